@@ -1,0 +1,9 @@
+"""Names for array types."""
+
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[Any]

@@ -1,0 +1,1 @@
+"""The loop that joins decisions to feedback, and the files it keeps."""

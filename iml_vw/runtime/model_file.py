@@ -1,0 +1,92 @@
+"""The model file: a prefix, a header, the object tree, its arrays, and a checksum."""
+
+import json
+import os
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+
+from iml_vw import __version__
+from iml_vw.errors import DataError
+from iml_vw.runtime.atomic import replacing
+from iml_vw.runtime.codec import ConsentError, Decoder, Encoder
+
+FORMAT = 1
+_MAGIC = b"\x89IMLVW\r\n"
+_PREFIX = struct.Struct("<8sIIQ")  # magic, format, the header's length, the tree's length
+_CHECKSUM = struct.Struct("<I")
+_ALIGNMENT = 64
+
+Path = str | os.PathLike[str]
+
+
+def save(learner: Any, path: Path) -> None:
+    """Write a learner, whole, to `path`. A failure leaves the file that was there as it was."""
+    encoder = Encoder()
+    tree = json.dumps(encoder.encode(learner), separators=(",", ":")).encode()
+    facts = {"written_by": __version__, "learner": type(learner).__name__}
+    header = json.dumps({**facts, "pickled": sorted(set(encoder.pickled))}).encode()
+    tree += b" " * (-(_PREFIX.size + len(header) + len(tree)) % _ALIGNMENT)
+    prefix = _PREFIX.pack(_MAGIC, FORMAT, len(header), len(tree))
+    checksum = 0
+    with replacing(path) as file:
+        for part in (prefix, header, tree, *encoder.buffers):
+            file.write(part)
+            checksum = zlib.crc32(part, checksum)
+        file.write(_CHECKSUM.pack(checksum))
+
+
+def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> Any:
+    """Read a learner that `save` or `-f` wrote. It goes on exactly as the saved one would have.
+
+    Parameters
+    ----------
+    path
+        The file.
+    allow_pickle
+        Whether to open the parts that could only be pickled, such as a River model or an oracle
+        of your own. A pickle can run any code: allow it only for files that you trust.
+    seed
+        Start the learner's random streams afresh from this seed.
+    """
+    _, tree, arrays = _parts(path)
+    try:
+        decoder = Decoder(arrays, allow_pickle=allow_pickle, seed=seed)
+        return decoder.decode(json.loads(bytes(tree)))
+    except ConsentError as error:
+        raise ConsentError(f"{path}: {error}") from None
+    except Exception as error:  # a file that is wrong can fail in any way at all
+        raise DataError(f"{path}: the model cannot be opened: {error}") from error
+
+
+def header(path: Path) -> dict[str, Any]:
+    """What a model file says of itself, without opening its learner."""
+    return _parts(path)[0]
+
+
+def is_model(path: Path) -> bool:
+    """Whether a file starts as ours do. A model of plain VW does not."""
+    with open(path, "rb") as file:
+        return file.read(len(_MAGIC)) == _MAGIC
+
+
+def _parts(path: Path) -> tuple[dict[str, Any], memoryview, memoryview]:
+    if not is_model(path):
+        raise DataError(f"{path}: not an iml-vw model")
+    data = np.fromfile(path, np.uint8).data
+    if len(data) < _PREFIX.size + _CHECKSUM.size:
+        raise DataError(f"{path}: the model is damaged: it is cut short")
+    _, version, header_size, tree_size = _PREFIX.unpack_from(data)
+    body = data[: -_CHECKSUM.size]
+    if zlib.crc32(body) != _CHECKSUM.unpack(data[-_CHECKSUM.size :])[0]:
+        raise DataError(f"{path}: the model is damaged or cut short: its checksum is wrong")
+    if version != FORMAT:
+        raise DataError(f"{path}: model format {version} needs a newer iml-vw than {__version__}")
+    tree = _PREFIX.size + header_size
+    try:
+        facts = {"format": version, **json.loads(bytes(body[_PREFIX.size : tree]))}
+    except (ValueError, TypeError, RecursionError):
+        raise DataError(f"{path}: the model is damaged: its header cannot be read") from None
+    return facts, body[tree : tree + tree_size], body[tree + tree_size :]

@@ -1,0 +1,56 @@
+"""What a stream is made of, whatever its format."""
+
+import re
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from iml_vw.errors import DataError, shown
+from iml_vw.features import Features
+from iml_vw.rewards import checked
+from iml_vw.stored import Stored
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|nan|inf(inity)?)", re.I)
+
+
+@dataclass(slots=True)
+class Example(Stored):
+    """A request for a decision. With a label it is also something to learn from.
+
+    `options` holds what a request asks beside its features, such as the actions it allows.
+    """
+
+    line: int
+    tag: str | None
+    label: str | None
+    weight: float
+    features: Features
+    options: dict[str, list[str]] | None = None
+
+
+@dataclass(slots=True)
+class Feedback(Stored):
+    """The outcome of an earlier decision, as in `feedback u7 reward=1`."""
+
+    line: int
+    tag: str
+    fields: dict[str, str]
+
+
+@dataclass(slots=True)
+class Malformed(Stored):
+    """Input that could not be read. If it may have been a request, a client waits for an answer."""
+
+    line: int
+    cause: str
+    tag: str | None = None
+    is_request: bool = True
+
+
+Record: TypeAlias = Example | Feedback | Malformed
+
+
+def number(text: str, name: str) -> float:
+    """Read a finite decimal number. Python's `float` alone would take `1_000` too."""
+    if not _NUMBER.fullmatch(text):
+        raise DataError(f"the {name} {shown(text)} is not a number")
+    return checked(float(text), name)

@@ -1,0 +1,103 @@
+"""VW's text format, with feedback lines among the examples."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from urllib.parse import unquote
+
+import numpy as np
+
+from iml_vw import vw_scan
+from iml_vw.errors import DataError, shown
+from iml_vw.features import Features
+from iml_vw.rewards import checked_weight
+from iml_vw.streams.records import Example, Feedback, Malformed, Record, number
+
+_OPTIONS = ("allow=", "exclude=")
+
+
+def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
+    """Turn each block of whole lines into its records. Blank lines make none."""
+    line = 0
+    for block in blocks:
+        table, keys, values = vw_scan.scan(np.frombuffer(block, np.uint8))
+        records: list[Record] = []
+        for start, bar, end, first, last, fault, position in table.tolist():
+            line += 1
+            tag = None
+            try:
+                head = block[start:bar].decode()
+                if bar == end or head.startswith("feedback "):
+                    if record := _other(line, block[start:end].decode(), bar < end):
+                        records.append(record)
+                        continue
+                    if bar == end:
+                        continue
+                tag, words = _split_tag(head)
+                if fault:
+                    raise DataError(vw_scan.cause(fault, block, position))
+                label, weight, options = _label(words)
+                # Copies, so that a decision that waits does not keep the whole block alive.
+                features = Features(
+                    keys[first:last].copy(), values[first:last].copy(), block[bar:end].decode()
+                )
+                records.append(Example(line, tag, label, weight, features, options))
+            except DataError as error:
+                records.append(Malformed(line, str(error), tag))
+            except UnicodeDecodeError:
+                is_request = not block.startswith(b"feedback ", start)
+                records.append(Malformed(line, "the text is not UTF-8", tag, is_request))
+        yield records
+
+
+def _split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
+    """The tag is the last word before the bar, if it starts with a quote or touches the bar."""
+    words = head.split()
+    if "=" in head:
+        touches = not head[-1].isspace() and not words[-1].startswith(_OPTIONS)
+        words.sort(key=lambda word: not word.startswith(_OPTIONS))
+    else:
+        touches = bool(head) and not head[-1].isspace()
+    if words and (touches or words[-1][0] == "'"):
+        return words.pop().removeprefix("'") or None, tuple(words)
+    return None, tuple(words)
+
+
+@lru_cache(maxsize=1024)
+def _label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[str]] | None]:
+    """Read `[option=a,b ...] [label [importance [base]]]`."""
+    options = {}
+    while words and words[0].startswith(_OPTIONS):
+        name, _, listed = words[0].partition("=")
+        if name in options:
+            raise DataError(f"{name}= is given twice")
+        options[name] = [unquote(item) for item in listed.split(",") if item]
+        words = words[1:]
+    if len(words) > 3 or (words and words[0][0] == "'"):
+        raise DataError(
+            f"expected [label [weight]] ['tag] before the '|', not {shown(' '.join(words))}"
+        )
+    weight = checked_weight(number(words[1], "importance weight")) if len(words) > 1 else 1.0
+    if len(words) > 2 and number(words[2], "base prediction"):
+        warnings.warn("base predictions (a label's third number) have no effect", stacklevel=1)
+    return words[0] if words else None, weight, options or None
+
+
+def _other(line: int, text: str, has_bar: bool) -> Record | None:
+    """Read a line that may be feedback. None for a blank line or an example labelled `feedback`."""
+    words = text.split()
+    if not words:
+        return None
+    if words[0] != "feedback":
+        tags = [word[1:] for word in words if word[0] == "'"]
+        cause = f"no '|' in {shown(text.strip())}: an example is [label] ['tag] |namespace features"
+        return Malformed(line, cause, tags[0] if tags else None)
+    fields = dict(word.partition("=")[::2] for word in words[2:])
+    if fields and len(fields) == len(words) - 2 and all(fields) and all(fields.values()):
+        if has_bar and any("|" in name for name in fields):
+            return None
+        return Feedback(line, words[1].removeprefix("'"), fields)
+    if has_bar:
+        return None
+    cause = f"expected feedback ID name=value, each name once, not {shown(text.strip())}"
+    return Malformed(line, cause, is_request=False)

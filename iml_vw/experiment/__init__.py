@@ -1,0 +1,1 @@
+"""What best-action identification is built from: ask and tell, measurements, nested models."""

@@ -1,0 +1,124 @@
+"""What can be measured, what can be chosen, and the models that link the two."""
+
+from typing import Any
+
+import numpy as np
+
+from iml_vw.arrays import Indices, Matrix, Vector
+from iml_vw.errors import DataError, SettingError, shown
+from iml_vw.experiment.models import LinearModel, Model, SeparateModel
+from iml_vw.rewards import LARGEST
+from iml_vw.stored import Stored
+
+ORDERS = ("given", "pca")
+
+
+class Problem(Stored):
+    """Actions to measure and targets to choose from, each a catalog, a matrix or a number of arms.
+
+    Attributes
+    ----------
+    plain
+        Linear in the features, with a constant term last. None without features.
+    offset
+        The same with the constant first. None if the targets' features could be mistaken for it.
+    separate
+        A mean for each target. None unless every target is also an action.
+    """
+
+    def __init__(self, actions: Any, targets: Any = None, order: str = "given") -> None:
+        if order not in ORDERS:
+            raise SettingError(f"the order is one of {', '.join(ORDERS)}, not {shown(order)}")
+        self.action_ids, measured = _unpack(actions, "actions")
+        self.target_ids, chosen = (
+            (self.action_ids, measured) if targets is None else _unpack(targets, "targets")
+        )
+        self.features = measured.shape[1]
+        if chosen.shape[1] != self.features or (targets is not None and not self.features):
+            raise SettingError(
+                f"the targets have {chosen.shape[1]} features and the actions {self.features}:"
+                " they need the same ones"
+            )
+        places = np.arange(len(measured)) if targets is None else _places(measured, chosen)
+        self.separate = None if places is None else SeparateModel(places)
+        self.plain: LinearModel | None = None
+        self.offset: LinearModel | None = None
+        if np.ptp(chosen, axis=0).any() or places is None:
+            self._build(*(_principal(measured, chosen) if order == "pca" else (measured, chosen)))
+
+    def _build(self, measured: Matrix, chosen: Matrix) -> None:
+        centre = measured.mean(axis=0)
+        offset = LinearModel(*(_with_constant(part - centre, 0) for part in (measured, chosen)))
+        if not len(offset.hidden):
+            self.offset = offset
+            measured, chosen = (_with_constant(part, self.features) for part in (measured, chosen))
+        self.plain = LinearModel(measured, chosen)
+        if not self.plain.size or (len(self.plain.hidden) and not self.offset):
+            raise DataError(
+                "the design is singular: the targets differ in a way that no action measures"
+                + "".join(f" (see feature {column + 1})" for column in self.plain.hidden[:1])
+                + ". Add actions that vary in it, or drop it"
+            )
+
+    @property
+    def full(self) -> Model:
+        """The model that uses every feature."""
+        model = self.offset or self.plain or self.separate
+        assert model is not None
+        return model
+
+    @property
+    def direct(self) -> Model:
+        """The model that assumes least, on which candidates are validated."""
+        return self.separate or self.full
+
+    def centred(self, model: Model, counts: Vector, means: Vector) -> Vector:
+        """The means less any offset that the model absorbs, which would only cost precision."""
+        if model is not self.offset or not counts.any():
+            return means
+        return means - counts @ means / counts.sum()
+
+    def features_in(self, model: Model, dimension: int) -> int | None:
+        """How many leading features a model uses in that dimension. None if it does without."""
+        if not isinstance(model, LinearModel):
+            return None
+        return min(int(model.columns[dimension - 1]) + (model is not self.offset), self.features)
+
+
+def _unpack(given: Any, name: str) -> tuple[list[str], Matrix]:
+    if isinstance(given, int | np.integer):
+        given = np.empty((max(int(given), 0), 0))
+    features = getattr(given, "embeddings", given)
+    if hasattr(given, "ids") and (features is None or features is given):
+        features = np.empty((len(given.ids), 0))
+    try:
+        matrix = np.array(features, np.float64)
+    except (TypeError, ValueError):
+        raise SettingError(f"the {name} must be a Catalog, a matrix or a number of arms") from None
+    if matrix.ndim != 2 or not len(matrix):
+        raise SettingError(f"the {name} need one row each, and there must be at least one")
+    if not (usable := (np.abs(matrix) <= LARGEST).all(axis=1)).all():
+        raise DataError(f"row {usable.argmin()} of the {name} has a feature that is not finite")
+    return [str(id_) for id_ in getattr(given, "ids", range(len(matrix)))], matrix + 0.0
+
+
+def _places(measured: Matrix, chosen: Matrix) -> Indices | None:
+    """For each target, an action with the same features. None if one has none."""
+    rows = {row.tobytes(): place for place, row in enumerate(measured)}
+    places = [rows.get(row.tobytes()) for row in chosen]
+    return None if None in places else np.array(places)
+
+
+def _principal(measured: Matrix, chosen: Matrix) -> tuple[Matrix, Matrix]:
+    """Turn to the directions in which the targets vary, the widest first."""
+    centred = chosen - chosen.mean(axis=0)
+    axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+    turned = [np.einsum("ij,jk->ik", part, axes) for part in (measured, chosen)]
+    # Rounding leaves dust along an axis on which nothing varies, and dust would count as a feature.
+    dust = 1e-7 * max(np.abs(part).max() for part in turned)
+    flat = np.ptp(np.vstack(turned), axis=0) <= dust
+    return np.where(flat, 0.0, turned[0]), np.where(flat, 0.0, turned[1])
+
+
+def _with_constant(matrix: Matrix, position: int) -> Matrix:
+    return np.insert(matrix, position, 1.0, axis=1)

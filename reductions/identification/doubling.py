@@ -1,0 +1,94 @@
+"""The anytime master of GEMS-c and GEMS-m: runs of elimination on a growing grid."""
+
+import numpy as np
+
+from iml_vw.actions.design import Design
+from iml_vw.arrays import Indices
+from iml_vw.experiment.base import Experiment, check_confidence
+from iml_vw.experiment.models import Fit, Model
+from iml_vw.experiment.problem import Problem
+from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
+
+GROWTH = 4
+
+
+class Doubling(Experiment):
+    """Level l makes runs i = 1..l, of up to 4^i rounds with a selection budget of 4^(l-i).
+
+    So one run of every level from some point on has both enough rounds and a budget that affords
+    the true dimension. With `pool`, a round counts the results of all earlier ones toward its
+    design, and uses no dimension that they reject.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        delta: float,
+        pool: bool,
+        noise: float | None,
+        max_pulls: int,
+        seed: int | None,
+        slack: float = 0.0,
+    ) -> None:
+        super().__init__(problem, noise=noise, max_pulls=max_pulls, seed=seed, slack=slack)
+        self.delta = check_confidence(delta)
+        self.pool = pool
+        self.level = self.place = 1
+        self.run = self._new_run()
+
+    def _new_run(self) -> Elimination:
+        targets = np.arange(len(self.problem.target_ids))
+        return Elimination(targets, self.problem.full, FIRST_ROUND if self.pool else 1)
+
+    def _next_run(self, *, new_level: bool) -> None:
+        self.level, self.place = (self.level + 1, 1) if new_level else (self.level, self.place + 1)
+        self.run = self._new_run()
+
+    def _round(self, precision: float) -> Indices | None:
+        """What the run's next round needs, or None if the run is over.
+
+        Afterwards each difference is known to within 2^-k noise levels, divided by `precision`.
+        """
+        run, budget = self.run, GROWTH ** (self.level - self.place)
+        if len(run.alive) == 1 or run.round > GROWTH**self.place:
+            return None
+        model, low = self.problem.plain or self.problem.full, 1
+        if self.pool:
+            model, low = self.evidence.simplest
+        if self._is_known(model, model.size, precision):
+            run.use(model, model.size)
+            return np.zeros_like(self.waiting)
+        design = run.select(model, low, min(model.size, budget), budget)
+        return self._needs(design, precision) if design and design.variance else None
+
+    def _needs(self, design: Design, precision: float) -> Indices:
+        """The counts that bring the run's round to that precision."""
+        if self._is_known(self.run.model, self.run.dimension, precision):
+            return np.zeros_like(self.waiting)
+        pulls = self._information(precision) * design.variance
+        wanted = self._counts(design, pulls + len(design.support))
+        return np.maximum(wanted - self.results.counts, 0) if self.pool else wanted
+
+    def _is_known(self, model: Model, dimension: int, precision: float) -> bool:
+        """Whether earlier results may be used, and are enough for the round."""
+        if not (self.pool and self.batches):
+            return False
+        variance = self.evidence.fit(model).worst_variance(self.run.alive, dimension)
+        return 0 < variance * self._information(precision) <= 1
+
+    def _information(self, precision: float) -> float:
+        return 4.0**self.run.round * precision**2 * self._squared_width()
+
+    def _squared_width(self) -> float:
+        return self.squared_quantile(self.run.failure(self.delta / (2 * self.level**3)))
+
+    def _fit(self) -> Fit:
+        """The run's model, fitted to the results that its round may use."""
+        return self.evidence.fit(self.run.model) if self.pool else self._batch_fit(self.run.model)
+
+    def _is_final(self) -> bool:
+        """Whether a larger budget would have changed nothing in the run."""
+        run, evidence = self.run, self.evidence
+        outdated = self.pool and evidence.simplest[0] is self.problem.separate is not run.model
+        return run.full and not outdated

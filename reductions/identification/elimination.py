@@ -1,0 +1,98 @@
+"""Rounds of gap elimination: the step that RAGE and all the GEMS repeat."""
+
+import numpy as np
+
+from iml_vw.actions.design import Design
+from iml_vw.arrays import Indices
+from iml_vw.experiment.models import Fit, Model
+from iml_vw.stored import Stored
+
+FIRST_ROUND = -2
+"""Rounds start at gaps of four noise levels, so that precise measurements are not squandered."""
+
+_RIVALS = 32
+_SLACK = 2.0
+
+
+class Elimination(Stored):
+    """The targets still `alive` in one run. Round k resolves gaps of 2^-k noise levels.
+
+    Attributes
+    ----------
+    model, dimension
+        What the current round works in.
+    full
+        Whether every round so far has used its model whole.
+    """
+
+    def __init__(self, alive: Indices, model: Model, first_round: int) -> None:
+        self.alive = alive
+        self.round = first_round
+        self.rounds_done = 0
+        self.model = model
+        self.dimension = model.size
+        self.full = True
+
+    def use(self, model: Model, dimension: int) -> None:
+        """Set what this round works in."""
+        self.model, self.dimension = model, dimension
+        self.full &= dimension == model.size
+
+    def select(self, model: Model, low: int, high: int, budget: float) -> Design | None:
+        """Use the richest dimension from `low` to `high` that `budget` affords. None if none.
+
+        A round costs 4^k times its design's variance, which grows with the dimension, about in
+        proportion. The search follows that proportion, and ends at a dimension that costs over
+        half the budget: it is then at least as rich as any that half the budget affords.
+        """
+        found = None
+        dimension = low
+        while low <= high:
+            design = model.design(self.alive, dimension)
+            cost = 4.0**self.round * design.variance
+            if cost > budget:
+                high = dimension - 1
+            else:
+                found, low = (dimension, design), dimension + 1
+                if cost * _SLACK > budget:
+                    break
+            guess = int(dimension * 0.75 * budget / cost) if cost else high
+            dimension = min(guess, high) if low <= guess and cost <= budget else (low + high) // 2
+        if found is None:
+            return None
+        self.use(model, found[0])
+        return found[1]
+
+    def is_tie(self) -> bool:
+        """Whether the model, in full, sees no difference among the targets that are left."""
+        return len(self.alive) == 1 or not self.model.design(self.alive, self.model.size).variance
+
+    def leader(self, fit: Fit) -> int:
+        """The target that is left with the highest estimate."""
+        return int(self.alive[fit.estimates(self.alive, self.dimension).argmax()])
+
+    def failure(self, delta: float) -> float:
+        """This round's share of `delta` for each comparison with the best target."""
+        return delta / ((self.rounds_done + 1) * (self.rounds_done + 2) * len(self.alive))
+
+    def drop_beaten(self, fit: Fit, width: float, margin: float = 0.0) -> None:
+        """End the round: drop what trails a leader by `width` standard errors and `margin`."""
+        self._keep(unbeaten(fit, self.alive, self.dimension, width, margin))
+
+    def drop_trailing(self, fit: Fit, unit: float) -> None:
+        """End the round: drop what trails the leader by 2^-k units or more."""
+        estimates = fit.estimates(self.alive, self.dimension)
+        self._keep(self.alive[estimates.max() - estimates < unit * 2.0**-self.round])
+
+    def _keep(self, alive: Indices) -> None:
+        self.alive = alive
+        self.round += 1
+        self.rounds_done += 1
+
+
+def unbeaten(fit: Fit, rows: Indices, dimension: int, width: float, margin: float = 0.0) -> Indices:
+    """The rows that trail none of the leading 32 by over `width` standard errors and `margin`."""
+    estimates = fit.estimates(rows, dimension)
+    leading = np.argsort(-estimates, kind="stable")[:_RIVALS]
+    errors = np.sqrt(fit.variances(rows[leading], rows, dimension))
+    return rows[(estimates[leading, None] - estimates <= width * errors + margin).all(axis=0)]

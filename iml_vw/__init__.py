@@ -5,12 +5,16 @@ from iml_vw.lazy import exports
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Arms": "actions.arms",
     "Bandit": "bandit",
     "Catalog": "actions.catalog",
     "DataError": "errors",
     "Decision": "bandit",
+    "Interval": "actions.interval",
     "SettingError": "errors",
+    "Simulation": "experiment.simulation",
     "load": "runtime.model_file",
+    "read_catalog": "actions.catalog_file",
     "save": "runtime.model_file",
 }
 __all__ = list(_HOMES)

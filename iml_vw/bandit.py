@@ -30,6 +30,10 @@ class Decision(Stored):
     context: Features = field(repr=False)
     memo: Any = field(default=None, repr=False)
 
+    def fields(self) -> dict[str, Any]:
+        """The decision as the fields of a JSON answer."""
+        return {"action": self.action, "probability": self.probability}
+
 
 class Bandit(Stored, ABC):
     """A learner that chooses an action and is later told that action's reward."""

@@ -70,7 +70,7 @@ def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
 
 @kernel
 def _is_blank(byte: int) -> bool:
-    return byte == _SPACE or byte == _TAB or byte == _RETURN  # noqa: SIM109
+    return byte == _SPACE or byte == _TAB or byte == _RETURN
 
 
 @kernel

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from iml_vw.errors import DataError
 from iml_vw.stored import Stored
 
 
@@ -24,3 +25,9 @@ class ActionSet(Stored, ABC):
     @abstractmethod
     def describe(self) -> str:
         """A few words for `inspect`."""
+
+    def propensity(self, logged: float) -> float | None:
+        """The probability that the last field of VW's `action:cost:probability` stands for."""
+        if not 0 < logged <= 1:
+            raise DataError(f"the probability {logged:g} is outside (0, 1]")
+        return logged

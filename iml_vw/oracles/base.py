@@ -1,6 +1,7 @@
 """The regression oracle that every reduction is built on."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,11 +13,26 @@ NO_ACTION: Vector = np.empty(0)
 """The action of a problem that has none, such as active learning."""
 
 
+class Preference:
+    """What an oracle makes of one context: an action's score is `vector @ action`."""
+
+    in_log_odds = False
+    """Whether scores are log-odds of the target, and not on the target's own scale."""
+
+    def __init__(self, vector: Vector, offset: float) -> None:
+        self.vector = vector
+        self.offset = offset
+
+    def estimates(self, scores: Vector) -> Vector:
+        """The estimated target for each score. It never falls as the score grows."""
+        return scores + self.offset
+
+
 class Oracle(Stored, ABC):
     """An online regressor of a target on a context and an action's embedding.
 
-    `predict` and `learn` are all that a subclass must write. The other methods have defaults made
-    of those two, which an oracle that knows a quicker way overrides.
+    `predict` and `learn` are all that a subclass must write. The other methods let an oracle
+    be quicker or better informed.
     """
 
     @abstractmethod
@@ -31,15 +47,13 @@ class Oracle(Stored, ABC):
         """Estimate the target of each row of `actions`."""
         return np.array([self.predict(context, action) for action in actions])
 
-    def embed(self, context: Features, width: int) -> tuple[Vector, float]:
-        """The preference g and offset b for which the estimate is `link(g @ action + b)`.
+    def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]]) -> None:
+        """Meet the actions before the first round: typical ones, and each column's namespace and
+        name. An oracle that has met actions before keeps what it made of them."""
 
-        The default costs `width + 1` predictions. It is exact for an oracle that is linear in
-        the action, and a linear approximation of any other.
+    def embed(self, context: Features) -> Preference | None:
+        """The estimate as a function of the action, if it is linear in it up to a link.
+
+        For an oracle that gives None, a spanner bandit spends a prediction for each dimension.
         """
-        probes = self.predict_many(context, np.eye(width + 1, width))
-        return probes[:-1] - probes[-1], float(probes[-1])
-
-    def link(self, scores: Vector) -> Vector:
-        """The increasing map from the scores of `embed` to estimates."""
-        return scores
+        return None

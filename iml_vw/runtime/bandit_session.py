@@ -64,7 +64,7 @@ class BanditSession(Session):
         if decision.probability is not None:
             self.total_probability += decision.probability
             self.known_probabilities += 1
-        return {"id": record.tag, "action": decision.action, "probability": decision.probability}
+        return {"id": record.tag, **decision.fields()}
 
     def _choose(self, example: Example) -> Decision:
         if example.options:
@@ -98,16 +98,15 @@ class BanditSession(Session):
                 f"the label {shown(label)} is not action:cost:probability;"
                 " if it is the truth, use --simulate"
             )
-        action = self.learner.actions.parse(fields[0])
+        logged = Decision(
+            self.learner.actions.parse(fields[0]),
+            self.learner.actions.propensity(number(fields[2], "probability")),
+            example.features,
+        )
         reward = -number(fields[1], "cost")
-        probability = number(fields[2], "probability")
-        if not 0 < probability <= 1:
-            raise DataError(f"the probability {probability:g} is outside (0, 1]")
         decision = self._choose(example)
         if not self.frozen:
-            self.learner.learn(
-                Decision(action, probability, example.features), reward, example.weight
-            )
+            self.learner.learn(logged, reward, example.weight)
         return decision
 
     def _reward(self, decision: Decision, reward: float, weight: float) -> None:

@@ -1,6 +1,6 @@
 """The loop from records to answers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, TextIO
 
@@ -9,6 +9,7 @@ from iml_vw.runtime.progress import ProgressTable, means
 from iml_vw.runtime.session import Answer, Columns, Session
 from iml_vw.streams.answers import json_line, word
 from iml_vw.streams.records import Example, Malformed, Record
+from iml_vw.streams.vw_text import Lines
 
 _MARKS_PER_DOUBLING = 8
 
@@ -48,25 +49,36 @@ class Loop:
         self.table = None if quiet else ProgressTable(log)
         self.mark = _next_mark(session.examples)
 
-    def run(self, batches: Iterable[list[Record]]) -> None:
+    def run(self, batches: Iterable[Iterable[Record]]) -> None:
         """Handle every record, or as many as come before the session is finished."""
         session = self.session
-        self._print(list(session.announcements()))
+        self._print([self._line(answer) for answer in session.announcements()])
         for batch in () if session.finished else batches:
-            answers: list[Answer] = []
+            output: list[str] = []
             try:
-                for record in batch:
-                    self._step(record, answers)
+                for record in self._skimmed(batch, output) if isinstance(batch, Lines) else batch:
+                    self._step(record, output)
                     if session.finished:
                         break
             finally:
-                self._print(answers)
+                self._print(output)
             if session.finished:
                 break
         if self.table:
             self.table.show(_columns(session))
 
-    def _step(self, record: Record, answers: list[Answer]) -> None:
+    def _skimmed(self, lines: Lines, output: list[str]) -> Iterator[Record]:
+        """The records that the session cannot answer in bulk."""
+        row, size = 0, len(lines.table)
+        while row < size:
+            limit = self.mark - self.session.examples - 1
+            row, done = self.session.skim(lines, row, limit, self.as_json)
+            output += done
+            if row < size and (record := lines.record(row)):
+                yield record
+            row += 1
+
+    def _step(self, record: Record, output: list[str]) -> None:
         session = self.session
         try:
             if isinstance(record, Malformed):
@@ -75,8 +87,8 @@ class Loop:
         except DataError as error:
             answer = self._refuse(record, f"line {record.line}: {error}")
         if answer is not None:
-            answers.append(answer)
-        answers += session.announcements()
+            output.append(self._line(answer))
+        output += map(self._line, session.announcements())
         if session.examples >= self.mark:
             session.history.append(_columns(session))
             if self.table and self.mark.bit_count() == 1:
@@ -92,12 +104,14 @@ class Loop:
             return {"id": record.tag, "error": message}
         return None
 
-    def _print(self, answers: list[Answer]) -> None:
-        if answers:
-            self.out.write("\n".join(map(json_line if self.as_json else self._text, answers)) + "\n")
+    def _print(self, output: list[str]) -> None:
+        if output:
+            self.out.write("\n".join(output) + "\n")
             self.out.flush()
 
-    def _text(self, answer: Answer) -> str:
+    def _line(self, answer: Answer) -> str:
+        if self.as_json:
+            return json_line(answer)
         if "error" in answer and len(answer) == 2:
             return "error" if answer["id"] is None else f"error {word(answer['id'])}"
         return self.session.text(answer)

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from iml_vw.stored import Stored
 from iml_vw.streams.records import Example, Feedback
+from iml_vw.streams.vw_text import Lines
 
 Answer: TypeAlias = dict[str, Any]
 """One line of output, as a JSON object."""
@@ -50,3 +51,10 @@ class Session(Stored, ABC):
     def announcements(self) -> Sequence[Answer]:
         """Take the lines that are to be printed unasked. Called first, and after each record."""
         return ()
+
+    def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
+        """Answer up to `limit` lines from `row` on as `handle` would, but faster.
+
+        Gives the first row that is left, and the finished lines of output.
+        """
+        return row, []

@@ -16,38 +16,52 @@ from iml_vw.streams.records import Example, Feedback, Malformed, Record, number
 _OPTIONS = ("allow=", "exclude=")
 
 
-def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
-    """Turn each block of whole lines into its records. Blank lines make none."""
-    line = 0
+class Lines:
+    """A scanned block of whole lines. Its records are made only when asked for.
+
+    `table`, `keys` and `values` are those of `vw_scan.scan`; `before` counts the earlier lines.
+    """
+
+    def __init__(self, block: bytes, before: int) -> None:
+        self.block = block
+        self.before = before
+        self.table, self.keys, self.values = vw_scan.scan(np.frombuffer(block, np.uint8))
+
+    def __iter__(self) -> Iterator[Record]:
+        return filter(None, map(self.record, range(len(self.table))))
+
+    def record(self, row: int) -> Record | None:
+        """The record on one line, or None if it is blank."""
+        start, bar, end, first, last, fault, position = self.table[row].tolist()
+        block, line, tag = self.block, self.before + row + 1, None
+        try:
+            head = block[start:bar].decode()
+            if bar == end or head.startswith("feedback "):
+                record = _other(line, block[start:end].decode(), bar < end)
+                if record or bar == end:
+                    return record
+            tag, words = _split_tag(head)
+            if fault:
+                raise DataError(vw_scan.cause(fault, block, position))
+            label, weight, options = _label(words)
+            # Copies, so that a decision that waits does not keep the whole block alive.
+            keys, values = self.keys[first:last].copy(), self.values[first:last].copy()
+            features = Features(keys, values, block[bar:end].decode())
+            return Example(line, tag, label, weight, features, options)
+        except DataError as error:
+            return Malformed(line, str(error), tag)
+        except UnicodeDecodeError:
+            is_request = not block.startswith(b"feedback ", start)
+            return Malformed(line, "the text is not UTF-8", tag, is_request)
+
+
+def read(blocks: Iterable[bytes]) -> Iterator[Lines]:
+    """Turn each block of whole lines into a batch of records."""
+    before = 0
     for block in blocks:
-        table, keys, values = vw_scan.scan(np.frombuffer(block, np.uint8))
-        records: list[Record] = []
-        for start, bar, end, first, last, fault, position in table.tolist():
-            line += 1
-            tag = None
-            try:
-                head = block[start:bar].decode()
-                if bar == end or head.startswith("feedback "):
-                    if record := _other(line, block[start:end].decode(), bar < end):
-                        records.append(record)
-                        continue
-                    if bar == end:
-                        continue
-                tag, words = _split_tag(head)
-                if fault:
-                    raise DataError(vw_scan.cause(fault, block, position))
-                label, weight, options = _label(words)
-                # Copies, so that a decision that waits does not keep the whole block alive.
-                features = Features(
-                    keys[first:last].copy(), values[first:last].copy(), block[bar:end].decode()
-                )
-                records.append(Example(line, tag, label, weight, features, options))
-            except DataError as error:
-                records.append(Malformed(line, str(error), tag))
-            except UnicodeDecodeError:
-                is_request = not block.startswith(b"feedback ", start)
-                records.append(Malformed(line, "the text is not UTF-8", tag, is_request))
-        yield records
+        lines = Lines(block, before)
+        before += len(lines.table)
+        yield lines
 
 
 def _split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
@@ -73,6 +87,8 @@ def _label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[st
             raise DataError(f"{name}= is given twice")
         options[name] = [unquote(item) for item in listed.split(",") if item]
         words = words[1:]
+    if len(words) > 1 and words[0] == "ca" and ":" in words[1]:
+        words = words[1:]  # VW's mark of a continuous action
     if len(words) > 3 or (words and words[0][0] == "'"):
         raise DataError(
             f"expected [label [weight]] ['tag] before the '|', not {shown(' '.join(words))}"

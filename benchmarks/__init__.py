@@ -1,0 +1,1 @@
+"""Our learners beside their peers. Run `python -m benchmarks --help`."""

@@ -1,0 +1,58 @@
+"""What a benchmark is given: the data folder, both cores, and a page to write on."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+COMMAND = str(Path(sys.executable).with_name("iml-vw"))
+PAGES = Path(__file__).parent.parent / "docs" / "benchmarks"
+_BEGIN, _END = "<!-- results -->", "<!-- end of results -->"
+
+
+@dataclass
+class Bench:
+    """One run of one topic. A topic is a module with `run(bench: Bench) -> None`."""
+
+    topic: str
+    data: Path
+    scratch: Path
+    quick: bool
+    write: bool
+    parts: list[str] = field(default_factory=list)
+
+    def map(self, function: Callable[..., Any], jobs: Iterable[Sequence[Any]]) -> list[Any]:
+        """`function(*job)` for each job, on all cores. For rewards and errors, never for times."""
+        with multiprocessing.get_context("spawn").Pool(1 if self.quick else os.cpu_count()) as pool:
+            return pool.starmap(function, jobs, chunksize=1)
+
+    def table(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Report a table. A float is shown to three decimals; format it yourself for another."""
+        lines = [headings, ["---"] * len(headings), *([_cell(c) for c in row] for row in rows)]
+        self._add(f"### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+    def plot(self, name: str, caption: str, figure: Any) -> None:
+        """Report a matplotlib figure."""
+        file = f"{self.topic}-{name}.png"
+        figure.savefig((PAGES if self.write else self.scratch) / file, dpi=80, bbox_inches="tight")
+        self._add(f"![{caption}]({file})")
+
+    def publish(self) -> None:
+        """Put what was reported between the markers on the topic's page."""
+        page = PAGES / f"{self.topic}.md"
+        before, _, rest = page.read_text().partition(_BEGIN)
+        after = rest.partition(_END)[2] or "\n"
+        page.write_text(before + "\n\n".join([_BEGIN, *self.parts, _END]) + after)
+
+    def _add(self, text: str) -> None:
+        self.parts.append(text)
+        print(text, end="\n\n", flush=True)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return f"{value:,}" if type(value) is int else str(value)

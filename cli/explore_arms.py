@@ -1,0 +1,6 @@
+"""Rules from flags."""
+
+import click
+
+RULES: dict[str, tuple[str, ...]] = {}
+OPTIONS: list[click.Parameter] = []

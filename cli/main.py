@@ -1,0 +1,66 @@
+"""The `iml-vw` command: its subcommands, and errors as messages and exit codes."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from iml_vw import __version__
+from iml_vw.errors import DataError, SettingError
+from iml_vw.extras import MissingExtraError
+
+_COMMANDS = (
+    "demo",
+    "active",
+    "bandit",
+    "corral",
+    "identify",
+    "evaluate",
+    "sweep",
+    "report",
+    "inspect",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return import_module(f"iml_vw.cli.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (SettingError, MissingExtraError) as error:
+            raise click.UsageError(str(error)) from None
+        except DataError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="iml-vw")
+def main() -> None:
+    """Learn from a stream when feedback is costly.
+
+    \b
+    Example:
+      iml-vw demo
+    """
+    # The matrices of one round are small: threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.showwarning = _show_warning
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr, flush=True)

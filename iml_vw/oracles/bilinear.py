@@ -1,0 +1,134 @@
+"""The bilinear regressor, the default for catalogs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iml_vw.arrays import Matrix, Vector
+from iml_vw.errors import SettingError
+from iml_vw.features import Features
+from iml_vw.oracles import bilinear_kernels as kernels
+from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
+from iml_vw.oracles.scaling import ActionScaler, ContextScaler
+
+# The models that run side by side: a prior variance of the score, and whether actions compete.
+_DESIGNS = {
+    "logistic": [(32.0, True), (8.0, False), (0.5, False)],
+    "square": [(0.25, False), (0.02, False)],
+}
+_RIVALS = 256
+_WEIGHTS = 2**23
+_MEMORY = 0.9995
+
+
+class _LogisticPreference(Preference):
+    in_log_odds = True
+
+    def __init__(self, vector: Vector, shift: float, offset: float, *rivalry: float) -> None:
+        super().__init__(vector, offset)
+        self._terms = shift, offset, *rivalry
+
+    def estimates(self, scores: Vector) -> Vector:
+        return kernels.chances(scores, *self._terms)
+
+
+class BilinearOracle(Oracle):
+    """Estimates `link(action @ W @ context)`, with a variance for each weight that sets its steps.
+
+    A few such models learn side by side, from bold priors to timid ones, and the one with the least
+    recent loss answers. Under the logistic link the boldest lets actions compete: a score counts
+    relative to the others' in that context, as in a softmax, so a reward for one action is also
+    evidence against the rest. Where the context holds numbered features as wide as the action, one
+    shared weight learns how far the two embeddings agree. Nothing needs scaling beforehand.
+
+    Parameters
+    ----------
+    link
+        "logistic" for targets in [0, 1], or "square" for a linear estimate.
+
+    Examples
+    --------
+    >>> from iml_vw.features import as_features
+    >>> oracle = BilinearOracle()
+    >>> oracle.prepare(np.eye(2), [("a", "0"), ("a", "1")])
+    >>> for word, action in [("rain", 0), ("sun", 1)] * 20:
+    ...     oracle.learn(as_features(word), np.eye(2)[0], float(action == 0))
+    >>> int(oracle.predict_many(as_features("sun"), np.eye(2)).argmax())
+    1
+    """
+
+    def __init__(self, link: str = "logistic") -> None:
+        if link not in _DESIGNS:
+            raise SettingError(f"the link is 'logistic' or 'square', not {link!r}")
+        self.link = link
+        self.width: int | None = None
+
+    def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]] = ()) -> None:
+        if self.width is not None:
+            return
+        self.width = width = sample.shape[1]
+        self.actions = ActionScaler(sample)
+        self.contexts = ContextScaler(cap=max(_WEIGHTS // (width + 1), 1))
+        picks = np.linspace(0, len(sample) - 1, min(len(sample), _RIVALS)).astype(int)
+        self.rivals = np.ascontiguousarray(self.actions.transform(sample[picks]).T, np.float32)
+        self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
+        self.designs = np.array(_DESIGNS[self.link])
+        self.designs[:, 1] *= len(sample) > 1
+        self.errors = np.zeros((len(self.designs), 3))
+        self.shared = np.zeros((2, len(self.designs), 2, width + 1), np.float32)
+        self.weights = np.zeros_like(self.shared)
+
+    def embed(self, context: Features) -> Preference | None:
+        if self.width is None:
+            return None
+        model = int(self.errors[:, 0].argmin())
+        rows, values = self.contexts.transform(context)
+        scaled = kernels.preference(
+            self.weights, self.shared, model, rows, values, self._echo(context)
+        )
+        vector, shift = self.actions.pull_back(scaled[:-1])
+        offset = float(scaled[-1])
+        if self.link == "square":
+            return Preference(vector, shift + offset)
+        if not self.designs[model, 1]:
+            return _LogisticPreference(vector, shift, offset, 0.0, 0.0, 0)
+        _, _, top, rest = kernels.rivalry(self.rivals, scaled)
+        return _LogisticPreference(vector, shift, offset, top, rest, self.rivals.shape[1])
+
+    def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
+        return float(self.predict_many(context, action[None])[0])
+
+    def predict_many(self, context: Features, actions: Matrix) -> Vector:
+        preference = self.embed(context)
+        if preference is None:
+            return np.full(len(actions), 0.5 if self.link == "logistic" else 0.0)
+        return preference.estimates(actions @ preference.vector)
+
+    def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
+        if self.width is None:
+            self.prepare(np.zeros((1, len(action))))
+        if not weight:
+            return
+        rows, values = self.contexts.observe(context)
+        self.weights = self.contexts.slots.fit(self.weights)
+        logistic = self.link == "logistic"
+        kernels.update(
+            self.weights,
+            self.shared,
+            self.designs,
+            self.errors,
+            self.rivals,
+            rows,
+            values,
+            self._echo(context),
+            self.actions.transform(action),
+            float(min(max(target, 0), 1) if logistic else target),
+            float(weight),
+            logistic,
+            _MEMORY,
+        )
+
+    def _echo(self, context: Features) -> Vector:
+        """The context's own embedding, as a preference over scaled actions."""
+        echo = kernels.embedding_in(context.keys, context.values, len(self.rivals))
+        return self.actions.push_forward(echo / self.length)

@@ -1,0 +1,203 @@
+"""Vowpal Wabbit as an oracle."""
+
+import shlex
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pylibvw
+from scipy.special import expit
+from vowpalwabbit import LabelType, PredictionType, Workspace
+
+from iml_vw.arrays import Matrix, Vector
+from iml_vw.errors import SettingError
+from iml_vw.features import Features
+from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
+from iml_vw.oracles.scaling import ActionScaler
+
+_INTERACTIONS = ("quadratic", "cubic", "interactions")
+_LINEAR_STACK = {"gd", "ftrl", "scorer", "count_label", "generate_interactions", "binary"}
+_FOR_ACTIONS = "-b 20 --loss_function logistic -l 0.5"
+
+
+def open_workspace(arguments: Sequence[str]) -> Workspace:
+    """A quiet workspace, or a `SettingError` that gives VW's reason."""
+    quiet = [] if "--quiet" in arguments else ["--quiet"]
+    try:
+        return Workspace(arg_list=[*arguments, *quiet])
+    except RuntimeError as error:
+        raise SettingError(f"VW refused {shlex.join(arguments)!r}: {error}") from None
+
+
+def options_of(workspace: Workspace) -> dict[str, Any]:
+    """The options that a workspace was given, on its command line or in its model, by name."""
+    return {
+        option.name: option.value
+        for groups in workspace.get_config(False).values()
+        for _, options in groups
+        for option in options
+        if option.value_supplied
+    }
+
+
+class _LogOdds(Preference):
+    in_log_odds = True
+
+    def estimates(self, scores: Vector) -> Vector:
+        return expit(scores + self.offset)
+
+
+class VWOracle(Oracle):
+    """A VW regressor. The context keeps its namespaces, and the action is one more of them.
+
+    Estimates are VW's raw scores, which it does not clip to the labels seen. Under the logistic
+    loss they are probabilities, and targets lie in [0, 1].
+
+    Parameters
+    ----------
+    model
+        A `Workspace`, which goes on learning in place, or the options of a new one. A bandit needs
+        an interaction between context and action, such as `-q ca`. Options that name none get
+        every context feature crossed with a scaled action.
+
+    Examples
+    --------
+    >>> from iml_vw.features import as_features
+    >>> oracle = VWOracle("--coin")
+    >>> for _ in range(50):
+    ...     oracle.learn(as_features("|w free phone"), NO_ACTION, 1.0)
+    >>> round(oracle.predict(as_features("|w free phone")))
+    1
+    """
+
+    def __init__(self, model: Workspace | str = "") -> None:
+        # The options, for as long as the workspace is ours and new, and so can be made again.
+        self.arguments = model if isinstance(model, str) else None
+        self.names: list[tuple[str, str]] = []
+        self.scaler: ActionScaler | None = None
+        self._attach(open_workspace(_split(model)) if isinstance(model, str) else model)
+
+    def _attach(self, workspace: Workspace) -> None:
+        kinds = workspace.get_label_type(), workspace.get_prediction_type()
+        if kinds != (LabelType.SIMPLE, PredictionType.SCALAR):
+            raise SettingError("a VW oracle must be a regressor: one number in, one number out")
+        self.workspace = workspace
+        self.options = options_of(workspace)
+        self.logistic = self.options.get("loss_function") == "logistic"
+        self._terms = [term for name in _INTERACTIONS for term in self.options.get(name, ())]
+
+    def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]]) -> None:
+        if self.names:
+            return
+        self.names = list(names)
+        if self._terms:
+            return
+        if self.arguments is None or "initial_regressor" in self.options:
+            warnings.warn(
+                "this VW model has no interaction such as -q ca, so it ranks actions the same way"
+                " in every context",
+                stacklevel=1,
+            )
+            return
+        self.scaler = ActionScaler(sample)
+        self.names = [("a", str(column)) for column in range(len(names))]
+        self._attach(open_workspace([*_split(self.arguments or _FOR_ACTIONS), "-q", "ca"]))
+
+    def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
+        example = self._parse("", context, self._scaled(action))
+        score = self._score(example)
+        return float(expit(score)) if self.logistic else score
+
+    def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
+        self.arguments = None
+        labels = [(target, weight)]
+        if self.logistic:
+            labels = [(1, weight * target), (-1, weight * (1 - target))]
+        for label, share in labels:
+            if share > 0:
+                example = self._parse(f"{label} {share} ", context, self._scaled(action))
+                pylibvw.vw.learn(self.workspace, example)
+
+    def embed(self, context: Features) -> Preference | None:
+        """Parse the context once, then score it with each of the action's features alone."""
+        if not self._is_linear(context):
+            return None
+        example = self._parse("", context, np.ones(len(self.names)))
+        space = ord(self.names[0][0][0])
+        indices = [example.feature(space, column) for column in range(len(self.names))]
+        example.erase_namespace(space)
+        example.ensure_namespace_exists(space)
+        offset = self._score(example)
+        vector = np.empty(len(indices))
+        for column, index in enumerate(indices):
+            example.push_hashed_feature(space, index, 1.0)
+            vector[column] = self._score(example) - offset
+            example.pop_feature(space)
+        shift = 0.0
+        if self.scaler:
+            vector, shift = self.scaler.pull_back(vector)
+        return (_LogOdds if self.logistic else Preference)(vector, offset + shift)
+
+    def _is_linear(self, context: Features) -> bool:
+        """Whether the action is one namespace of its own, that no term holds twice."""
+        letters = {space[:1] for space, _ in self.names}
+        if len(letters) != 1 or not (letter := letters.pop()) or not letter.isascii():
+            return False
+        stack = {name.partition("-")[0] for name in self.workspace.get_enabled_reductions()}
+        return (
+            stack <= _LINEAR_STACK
+            and not self.options.keys()
+            & {"ngram", "affix", "spelling", "ignore", "keep", "redefine"}
+            and all(term.count(letter) + term.count(":") < 2 for term in self._terms)
+            and (self.scaler is not None or f"|{letter}" not in context.text)
+        )
+
+    def _scaled(self, action: Vector) -> Vector:
+        return self.scaler.transform(action) if self.scaler else action
+
+    def _parse(self, label: str, context: Features, action: Vector) -> Any:
+        parts = [label + (context.text.replace("|", "|c") if self.scaler else context.text)]
+        names = self.names or [("a", str(column)) for column in range(len(action))]
+        current = None
+        for (space, name), value in zip(names, action.tolist(), strict=True):
+            if space != current:
+                parts.append(f"|{space}")
+                current = space
+            parts.append(f"{name}:{value:.7g}" if ":" not in name else name * bool(value))
+        return pylibvw.example(self.workspace, pylibvw.vw.lSimple, " ".join(parts))
+
+    def _score(self, example: Any) -> float:
+        pylibvw.vw.predict(self.workspace, example)
+        return float(example.get_partial_prediction())
+
+    def __getstate__(self) -> dict[str, Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            self.workspace.save(f"{folder}/model")
+            model = Path(folder, "model").read_bytes()
+        kept = {name: self.options[name] for name in _NOT_IN_MODEL if name in self.options}
+        return {"model": model, "options": kept, "names": self.names, "scaler": self.scaler}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.arguments, self.names, self.scaler = None, state["names"], state["scaler"]
+        kept = [
+            f"--{name}" if value is True else f"--{name}={value}"
+            for name, value in state["options"].items()
+            if name in _NOT_IN_MODEL
+        ]
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "model").write_bytes(state["model"])
+            self._attach(open_workspace(["-i", f"{folder}/model", *kept]))
+
+
+# Options that shape learning and that VW leaves out of its model file.
+_NOT_IN_MODEL = ["loss_function", "quantile_tau", "expectile_q", "learning_rate", "power_t", "initial_t", "decay_learning_rate", "l1", "l2", "sgd", "adaptive", "invariant", "normalized", "adax", "sparse_l2", "ftrl_alpha", "ftrl_beta", "sparse_weights", "min_prediction", "max_prediction", "no_bias_regularization", "noconstant", "permutations", "leave_duplicate_interactions", "sort_features"]
+
+
+def _split(arguments: str) -> list[str]:
+    try:
+        return shlex.split(arguments)
+    except ValueError as error:
+        raise SettingError(f"the VW options {arguments!r} cannot be read: {error}") from None

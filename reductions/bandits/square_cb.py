@@ -1,0 +1,50 @@
+"""SquareCB."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from iml_vw.actions.catalog import Catalog
+from iml_vw.features import Features
+from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
+from iml_vw.reductions.bandits.weighting import inverse_gap_weights
+
+
+class SquareCB(RegressionBandit):
+    """Inverse gap weighting over every action. A round costs an estimate for each.
+
+    Parameters
+    ----------
+    actions, oracle, gamma, reward_range, seed
+        As for `SpannerIGW`.
+
+    Examples
+    --------
+    >>> SquareCB(Catalog([[1, 0], [0, 1]]), gamma=0).distribution()
+    {'0': 0.5, '1': 0.5}
+
+    References
+    ----------
+    Foster and Rakhlin (2020), as restated in Zhu (2023), Interactive Machine Learning: From Theory
+    to Scale.
+    """
+
+    def __init__(
+        self,
+        actions: Catalog,
+        oracle: Any = None,
+        *,
+        gamma: float | None = None,
+        reward_range: tuple[float, float] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self.gamma = check_setting("gamma", gamma)
+        super().__init__(actions, oracle, reward_range, seed)
+
+    def _policy(self, context: Features, keep: bool) -> Policy:
+        estimates = self._estimates(context)
+        greedy = int(estimates.argmax())
+        gamma = math.sqrt(len(estimates)) * self._sharpness() if self.gamma is None else self.gamma
+        probabilities = inverse_gap_weights(estimates[greedy] - estimates, greedy, float(gamma))
+        return np.arange(len(estimates)), probabilities, estimates

@@ -1,0 +1,46 @@
+"""Inverse gap weighting. A gap is the greedy action's estimated reward less another's."""
+
+import numpy as np
+
+from iml_vw.arrays import Indices, Vector
+from iml_vw.compiled import kernel
+
+
+@kernel
+def with_greedy(members: Indices, greedy: int) -> Indices:
+    """The greedy action first, then the members that are not it."""
+    support = np.empty(len(members) + 1, np.int64)
+    support[0], size = greedy, 1
+    for member in members:
+        if member != greedy:
+            support[size] = member
+            size += 1
+    return support[:size]
+
+
+@kernel
+def inverse_gap_weights(gaps: Vector, greedy: int, rate: float) -> Vector:
+    """Each other action gets 1 / (their number + rate * gap), and the greedy one the rest."""
+    probabilities = 1 / (len(gaps) + rate * gaps)
+    probabilities[greedy] = 0
+    probabilities[greedy] = 1 - probabilities.sum()
+    return probabilities
+
+
+@kernel
+def normalised_gap_weights(design: Vector, gaps: Vector, eta: float) -> Vector:
+    """design / (lambda + eta * gap), for the lambda in [1/2, 1] that makes it sum to 1."""
+    low, high = 0.5, 1.0
+    for _ in range(50):
+        level, total = (low + high) / 2, 0.0
+        for at in range(len(gaps)):
+            total += design[at] / (level + eta * gaps[at])
+        low, high = (level, high) if total > 1 else (low, level)
+    probabilities = design / (high + eta * gaps)
+    return probabilities / probabilities.sum()
+
+
+@kernel
+def reweighting(estimates: Vector, top: float, base: float, rate: float) -> Vector:
+    """What each embedding is multiplied by before a spanner is sought."""
+    return 1 / np.sqrt(base + rate * np.minimum(np.maximum(top - estimates, 0.0), 1e6))

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Indices, Matrix, Vector
+from iml_vw.arrays import Matrix, Vector
 from iml_vw.errors import DataError, SettingError, shown
 from iml_vw.experiment.models import LinearModel, Model, SeparateModel
-from iml_vw.rewards import LARGEST
+from iml_vw.experiment.tables import tables
 from iml_vw.stored import Stored
 
 ORDERS = ("given", "pca")
 
 
 class Problem(Stored):
-    """Actions to measure and targets to choose from, each a catalog, a matrix or a number of arms.
+    """Actions to measure and targets to choose from, in any form that `tables` takes.
 
     Attributes
     ----------
@@ -29,17 +29,10 @@ class Problem(Stored):
     def __init__(self, actions: Any, targets: Any = None, order: str = "given") -> None:
         if order not in ORDERS:
             raise SettingError(f"the order is one of {', '.join(ORDERS)}, not {shown(order)}")
-        self.action_ids, measured = _unpack(actions, "actions")
-        self.target_ids, chosen = (
-            (self.action_ids, measured) if targets is None else _unpack(targets, "targets")
-        )
+        measurable, choosable, places = tables(actions, targets)
+        self.action_ids, self.target_ids = measurable.ids, choosable.ids
+        measured, chosen = measurable.features, choosable.features
         self.features = measured.shape[1]
-        if chosen.shape[1] != self.features or (targets is not None and not self.features):
-            raise SettingError(
-                f"the targets have {chosen.shape[1]} features and the actions {self.features}:"
-                " they need the same ones"
-            )
-        places = np.arange(len(measured)) if targets is None else _places(measured, chosen)
         self.separate = None if places is None else SeparateModel(places)
         self.plain: LinearModel | None = None
         self.offset: LinearModel | None = None
@@ -83,30 +76,6 @@ class Problem(Stored):
         if not isinstance(model, LinearModel):
             return None
         return min(int(model.columns[dimension - 1]) + (model is not self.offset), self.features)
-
-
-def _unpack(given: Any, name: str) -> tuple[list[str], Matrix]:
-    if isinstance(given, int | np.integer):
-        given = np.empty((max(int(given), 0), 0))
-    features = getattr(given, "embeddings", given)
-    if hasattr(given, "ids") and (features is None or features is given):
-        features = np.empty((len(given.ids), 0))
-    try:
-        matrix = np.array(features, np.float64)
-    except (TypeError, ValueError):
-        raise SettingError(f"the {name} must be a Catalog, a matrix or a number of arms") from None
-    if matrix.ndim != 2 or not len(matrix):
-        raise SettingError(f"the {name} need one row each, and there must be at least one")
-    if not (usable := (np.abs(matrix) <= LARGEST).all(axis=1)).all():
-        raise DataError(f"row {usable.argmin()} of the {name} has a feature that is not finite")
-    return [str(id_) for id_ in getattr(given, "ids", range(len(matrix)))], matrix + 0.0
-
-
-def _places(measured: Matrix, chosen: Matrix) -> Indices | None:
-    """For each target, an action with the same features. None if one has none."""
-    rows = {row.tobytes(): place for place, row in enumerate(measured)}
-    places = [rows.get(row.tobytes()) for row in chosen]
-    return None if None in places else np.array(places)
 
 
 def _principal(measured: Matrix, chosen: Matrix) -> tuple[Matrix, Matrix]:

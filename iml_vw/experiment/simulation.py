@@ -52,6 +52,14 @@ class Simulation(Stored):
         sds = self.noise * np.sqrt(self.rng.chisquare(freedom) / freedom)
         experiment.record(rows, counts, means, sds)
 
+    def gap(self, experiment: Experiment) -> float | None:
+        """How far the recommendation is below the best. None unless the targets are actions."""
+        problem = experiment.problem
+        if problem.separate is None:
+            return None
+        means = self.means[problem.separate.places]
+        return float(means.max() - means[problem.target_ids.index(experiment.best)])
+
     def run(self, experiment: Experiment) -> str:
         """Answer until the experiment is over, and give the id that it recommends."""
         while not experiment.done:

@@ -79,7 +79,9 @@ class IdentifySession(Session):
         return " ".join(("best", word(answer["best"]), *fields))
 
     def summary(self) -> dict[str, Any]:
-        return {**self.learner.report(), "waiting": self._waiting()}
+        learner = self.learner
+        truth = {"gap": self.simulation.gap(learner)} if self.simulation else {}
+        return {**learner.report(), "waiting": self._waiting(), **truth}
 
     def progress(self) -> Columns:
         learner = self.learner

@@ -42,7 +42,7 @@ class GEMSb(Experiment):
     Examples
     --------
     >>> import numpy as np
-    >>> from iml_vw.experiment.simulation import Simulation
+    >>> from iml_vw import Simulation
     >>> actions = np.random.default_rng(0).normal(size=(50, 20))
     >>> means = actions[:, :2] @ [0.5, 0.3]
     >>> search = GEMSb(actions, budget=1000, seed=0)

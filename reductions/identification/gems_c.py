@@ -38,7 +38,7 @@ class GEMSc(Doubling):
     Examples
     --------
     >>> import numpy as np
-    >>> from iml_vw.experiment.simulation import Simulation
+    >>> from iml_vw import Simulation
     >>> actions = np.random.default_rng(0).normal(size=(50, 20))
     >>> means = actions[:, :2] @ [0.5, 0.3]
     >>> search = GEMSc(actions, max_pulls=5000, seed=0)

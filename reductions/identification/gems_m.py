@@ -45,7 +45,7 @@ class GEMSm(Doubling):
     Examples
     --------
     >>> import numpy as np
-    >>> from iml_vw.experiment.simulation import Simulation
+    >>> from iml_vw import Simulation
     >>> doses = np.linspace(0, 1, 21)
     >>> means = np.sin(2.5 * doses)
     >>> search = GEMSm(doses[:, None] ** [1, 2, 3, 4], tolerance=0.05, seed=0)

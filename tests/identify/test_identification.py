@@ -3,13 +3,9 @@
 import numpy as np
 import pytest
 
-from iml_vw import DataError, SettingError, load, save
-from iml_vw.experiment.simulation import Simulation
+from iml_vw import DataError, SettingError, Simulation, load, save
+from iml_vw.reductions import RAGE, GEMSb, GEMSc, GEMSm
 from iml_vw.reductions.identification.elimination import Elimination
-from iml_vw.reductions.identification.gems_b import GEMSb
-from iml_vw.reductions.identification.gems_c import GEMSc
-from iml_vw.reductions.identification.gems_m import GEMSm
-from iml_vw.reductions.identification.rage import RAGE
 
 MAKERS = {
     "rage": lambda actions, pulls, **more: RAGE(actions, max_pulls=pulls, **more),
@@ -291,7 +287,7 @@ def test_a_bad_result_is_refused_and_changes_nothing(result, message):
         lambda: GEMSc(0),
         lambda: GEMSc([1, 2, 3]),
         lambda: GEMSc([[1], [1, 2]]),
-        lambda: GEMSc(np.eye(2), targets=np.eye(3)),
+        lambda: GEMSc(np.eye(2), targets=np.ones((2, 3))),
         lambda: GEMSc(3, order="best"),
         lambda: GEMSc(3, delta=1),
         lambda: GEMSc(3, noise=float("nan")),

@@ -9,7 +9,7 @@ from iml_vw.arrays import Vector
 from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, as_features
-from iml_vw.reductions.selection.log_barrier import LARGEST_STEP, LogBarrier
+from iml_vw.reductions.selection.log_barrier import LARGEST_STEP, LogBarrier, draw
 from iml_vw.reductions.selection.master import Master
 
 RATE = 2.0
@@ -73,7 +73,7 @@ class Corral(Master):
 
     def choose(self, context: Context = None) -> Decision:
         features = as_features(context)
-        return self._delegate(self.barrier.draw(self.rng.random()), features)
+        return self._delegate(draw(self.barrier.chances, self.rng.random()), features)
 
     def _chances(self) -> Vector:
         return self.barrier.chances

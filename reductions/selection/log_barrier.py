@@ -16,9 +16,11 @@ LARGEST_STEP = 0.5
 @kernel
 def descend(weights: Vector, rates: Vector, losses: Vector) -> None:
     """Set `1/p += rate * (loss - shift)`, with the shift for which the weights sum to 1."""
-    inverse = 1 / weights + rates * losses
+    inverse, shift = np.empty(len(weights)), math.inf
+    for base in range(len(weights)):
+        inverse[base] = 1 / weights[base] + rates[base] * losses[base]
+        shift = min(shift, (inverse[base] - 1) / rates[base])
     # Here the sum is at least 1, and it is convex, so Newton's steps fall straight to the root.
-    shift = ((inverse - 1) / rates).min()
     for _ in range(100):
         total = slope = 0.0
         for base in range(len(weights)):
@@ -28,15 +30,18 @@ def descend(weights: Vector, rates: Vector, losses: Vector) -> None:
         if total - 1 < 1e-9:
             break
         shift -= (total - 1) * total / slope
-    weights /= total
+    for base in range(len(weights)):
+        weights[base] /= total
 
 
 @kernel
 def _step(state: Vector, ratios: Vector, loss: float, rate: float, horizon: float) -> None:
     weights, chances, boosts, thresholds = state[0], state[1], state[2], state[3]
-    rates = rate * boosts
-    limit = LARGEST_STEP / (rates * weights)
-    descend(weights, rates, np.maximum(ratios * loss, -limit))
+    rates, losses = np.empty(len(weights)), np.empty(len(weights))
+    for base in range(len(weights)):
+        rates[base] = rate * boosts[base]
+        losses[base] = max(ratios[base] * loss, -LARGEST_STEP / (rates[base] * weights[base]))
+    descend(weights, rates, losses)
     for base in range(len(weights)):
         chances[base] = (1 - 1 / horizon) * weights[base] + 1 / (horizon * len(weights))
         if 1 / chances[base] > thresholds[base]:
@@ -45,7 +50,8 @@ def _step(state: Vector, ratios: Vector, loss: float, rate: float, horizon: floa
 
 
 @kernel
-def _draw(chances: Vector, uniform: float) -> int:
+def draw(chances: Vector, uniform: float) -> int:
+    """The base that a uniform number from [0, 1) picks."""
     for base in range(len(chances) - 1):
         uniform -= chances[base]
         if uniform < 0:
@@ -77,10 +83,6 @@ class LogBarrier(Stored):
     def chances(self) -> Vector:
         """Each base's chance of being drawn. A view, which `update` changes."""
         return self.state[1]
-
-    def draw(self, uniform: float) -> int:
-        """The base that a uniform number from [0, 1) picks."""
-        return _draw(self.state[1], uniform)
 
     def update(self, ratios: Vector, loss: float, rate: float) -> None:
         """Charge each base `loss` times its importance ratio."""

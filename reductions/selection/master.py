@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.interval import DensityDecision
+from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.arrays import Vector
 from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
@@ -27,12 +29,22 @@ def likelihood(bandit: Bandit, context: Features, action: Any) -> Likelihood | N
     return None if chances is None else (chances.get(action, 0.0), 0.0)
 
 
+def _names(actions: Catalog | Arms) -> set[str] | None:
+    """The ids, or None if they are the numbers from 0."""
+    if isinstance(actions, Arms) or actions.ids is None:
+        return None
+    names = set(actions.ids)
+    return None if names == set(map(str, range(len(names)))) else names
+
+
 def same_actions(one: ActionSet, other: ActionSet) -> bool:
     """Whether two sets name the same actions. Their embeddings may differ."""
     if one is other:
         return True
-    if hasattr(one, "ids") and hasattr(other, "ids"):
-        return set(one.ids) == set(other.ids)
+    if isinstance(one, Catalog | Arms) and isinstance(other, Catalog | Arms):
+        return len(one) == len(other) and _names(one) == _names(other)
+    if isinstance(one, Interval) and isinstance(other, Interval):
+        return (one.low, one.high) == (other.low, other.high)
     return type(one) is type(other) and one.describe() == other.describe()
 
 

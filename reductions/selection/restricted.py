@@ -1,0 +1,62 @@
+"""A bandit that sees part of each context, so that a master can choose among feature sets."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from iml_vw.bandit import Bandit, Decision
+from iml_vw.features import Context, Features, as_features
+from iml_vw.reductions.selection.master import Likelihood, likelihood
+
+
+class Restricted(Bandit):
+    """Shows a bandit only some namespaces.
+
+    Parameters
+    ----------
+    bandit
+        Any bandit.
+    namespaces
+        Their whole names. The default namespace, which holds a flat dict's features, is "".
+
+    Examples
+    --------
+    >>> from iml_vw import Interval
+    >>> from iml_vw.reductions import SmoothIGW
+    >>> bandit = Restricted(SmoothIGW(Interval(0, 1), seed=0), ["user"])
+    >>> bandit.choose("|user age:30 |weather rain").memo.context
+    Features('|user age:30')
+    """
+
+    def __init__(self, bandit: Bandit, namespaces: Iterable[str]) -> None:
+        self.bandit = bandit
+        self.actions = bandit.actions
+        self.namespaces = [namespaces] if isinstance(namespaces, str) else list(namespaces)
+
+    def choose(self, context: Context = None) -> Decision:
+        features = as_features(context)
+        own = self.bandit.choose(self._kept(features))
+        return replace(own, context=features, memo=own)
+
+    def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        own = decision.memo or replace(decision, context=self._kept(decision.context))
+        self.bandit.learn(own, reward, weight)
+
+    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+        return self.bandit.distribution(self._kept(as_features(context)))
+
+    def likelihood(self, context: Context, action: Any) -> Likelihood | None:
+        """An action's own chance and, on a range, the density around it."""
+        return likelihood(self.bandit, self._kept(as_features(context)), action)
+
+    def report(self) -> dict[str, Any]:
+        return self.bandit.report()
+
+    def _kept(self, context: Features) -> Features:
+        parts = context.text.split("|")[1:]
+        kept = ("|" + part for part in parts if _namespace(part) in self.namespaces)
+        return as_features("".join(kept) or None)
+
+
+def _namespace(part: str) -> str:
+    return part.split(None, 1)[0].partition(":")[0] if part[:1].strip() else ""

@@ -36,7 +36,7 @@ def correct(mean: Vector, covariance: Matrix, gain: Vector, error: float, varian
 
 @kernel
 def spline(position: float, size: int) -> tuple[int, float, float, float]:
-    """Of `size` quadratic B-splines on [0, 1], the first of the three alive here, and their values."""
+    """Of `size` quadratic B-splines on [0, 1], the first of the three here, and their values."""
     scaled = min(max(position, 0.0), 1 - 1e-12) * (size - 2)
     first = min(max(int(scaled), 0), size - 3)
     t = scaled - first

@@ -73,8 +73,8 @@ class SmoothIGW(Bandit):
     def __init__(
         self,
         actions: ActionSet,
-        *,
         oracle: Any = None,
+        *,
         smoothness: float | None = None,
         horizon: int | None = None,
         reward_range: tuple[float, float] | None = None,
@@ -184,14 +184,10 @@ class SmoothIGW(Bandit):
         return point, chance is None or chance * self.size <= 1 <= self.size, 0.0, None
 
     def _action(self, point: Any) -> Any:
-        if not self.size:
-            return self.actions.at(point)
-        return str(point) if isinstance(self.actions, Arms) else self.actions.id_of(point)
+        return self.actions.id_of(point) if self.size else self.actions.at(point)
 
     def _point(self, action: Any) -> Any:
-        if not self.size:
-            return self.actions.unit(action)
-        return (self.actions.row if isinstance(self.actions, Arms) else self.actions.row_of)(action)
+        return self.actions.row_of(action) if self.size else self.actions.unit(action)
 
 
 def _greedy_oracle(actions: Any, oracle: Any) -> GreedyOracle:

@@ -85,17 +85,22 @@ def _pass(
 
 
 @cache
-def _curve_prior() -> tuple[Vector, Matrix]:
+def _curve_prior() -> tuple[Matrix, Matrix]:
+    """Three guesses at g and h (a peak, a seller's revenue, a bidder's), and the doubt in each."""
     line = np.linspace(-3, 3, 2001)
     knots = np.interp(centres(KNOTS), 0.5 + REACH * line / np.sqrt(abs(line) + SHARPNESS), line)
-    return 1 - 4 * abs(knots), 2 * smooth_prior(knots, 0.6) + 0.3 * smooth_prior(knots, 0.12)
+    sold, won = 4 / (1 + np.exp(knots / 0.06)), 4 / (1 + np.exp(-knots / 0.06))
+    guesses = [(1 - 4 * abs(knots), 0 * knots), (sold / 2 - 0.5, sold), (won / 2 - 0.5, -won)]
+    return np.reshape(guesses, (3, CENTRE)), 2 * smooth_prior(knots, 0.6) + 0.3 * smooth_prior(
+        knots, 0.12
+    )
 
 
 def prior(width: int) -> tuple[Vector, Matrix]:
     """The belief before any data, for standardised features and rewards: one broad peak."""
-    peak, shape = _curve_prior()
-    mean = np.concatenate([peak, np.zeros(KNOTS + 2 + 2 * width)])
-    covariance = np.diag(np.concatenate([np.zeros(CENTRE), [0.02, 0.1], [0.01, 0.05] * width]))
+    guesses, shape = _curve_prior()
+    mean = np.concatenate([guesses[0], np.zeros(2 + 2 * width)])
+    covariance = np.diag(np.concatenate([np.zeros(CENTRE), [0.02, 0.1], [0.01, 0.02] * width]))
     covariance[:KNOTS, :KNOTS] = shape
     covariance[KNOTS:CENTRE, KNOTS:CENTRE] = 2 * shape
     return mean, covariance
@@ -105,22 +110,28 @@ def refit(mean: Vector, xs: Matrix, rounds: Matrix, noise: float) -> tuple[Vecto
     """The posterior of some rounds (offset, action, reward, weight), by Gauss-Newton steps.
 
     A filter keeps for ever what it concluded from its first, poor linearisations. This starts
-    from the better of `mean` and a fresh, cautious pass, and linearises every round anew.
+    from the best of `mean` and a cautious pass from each guess, and linearises every round anew.
     """
-    start, covariance = prior(xs.shape[1])
+    covariance = prior(xs.shape[1])[1]
+    starts = np.pad(_curve_prior()[0], ((0, 0), (0, len(mean) - CENTRE)))
     stiffness = np.linalg.inv(covariance)
     weights = rounds[:, 3] / noise
     rows = rounds.copy()
     rows[:, 3] = np.maximum(noise, 1 / (1 + np.arange(len(xs)) / 100)) / rounds[:, 3]
     slopes = np.empty((len(xs), len(mean)))
 
+    def distance(guess: Vector, start: Vector) -> float:
+        return float((guess - start) @ stiffness @ (guess - start))
+
     def misfit(guess: Vector) -> float:
         errors = _pass(guess, covariance, xs, rows, slopes, False)
-        return float(weights @ errors**2 + (guess - start) @ stiffness @ (guess - start))
+        return float(weights @ errors**2) + min(distance(guess, start) for start in starts)
 
-    fresh = start.copy()
-    _pass(fresh, covariance, xs, rows, slopes, True)
-    mean = min(mean, fresh, key=misfit)
+    fresh = starts.copy()
+    for guess in fresh:
+        _pass(guess, covariance.copy(), xs, rows, slopes, True)
+    mean = min(mean, *fresh, key=misfit)
+    start = min(starts, key=lambda start: distance(mean, start))
     for _ in range(2):
         errors = _pass(mean, covariance, xs, rows, slopes, False)
         scaled = slopes * np.sqrt(weights)[:, None]

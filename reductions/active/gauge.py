@@ -1,0 +1,76 @@
+"""Error bars for any online oracle."""
+
+import math
+
+from iml_vw.active.learner import Bounds
+from iml_vw.active.rule import logit
+from iml_vw.compiled import kernel
+from iml_vw.features import Features
+from iml_vw.oracles.base import NO_ACTION, Oracle
+from iml_vw.oracles.logistic import LogisticOracle
+from iml_vw.oracles.logistic_kernels import damping, sigmoid
+from iml_vw.reductions.active.adapt import probability
+from iml_vw.stored import Stored
+
+_RECENT_LABELS = 200
+_FEW = 16
+
+
+@kernel
+def interval(mean: float, variance: float, width: float) -> Bounds:
+    """The score of Gaussian log-odds, and the bounds `width` standard deviations either side."""
+    score, radius = sigmoid(damping(variance) * mean), width * math.sqrt(variance)
+    return score, min(sigmoid(mean - radius), score), max(sigmoid(mean + radius), score)
+
+
+class Gauge(Stored):
+    """An oracle, and a Bayesian shadow that learns the same labels. The default is its own shadow.
+
+    The shadow says how much the labels leave open at a context. The oracle's square loss beyond
+    the shadow's, on labels that neither had seen, is error of its own, and is added to that.
+    """
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle = oracle
+        self.shadow = oracle if isinstance(oracle, LogisticOracle) else LogisticOracle()
+        self.excess_loss = 0.0
+        self.counts = [0.0, 0.0]
+        self.caution = 1.0
+        self.trusts_past = bool(getattr(oracle, "pretrained", False))
+
+    def bounds(self, features: Features, width: float) -> Bounds:
+        """The oracle's estimate and its bounds."""
+        mean, variance = self.shadow.posterior(features)
+        width *= self.caution
+        if self.oracle is self.shadow:
+            return interval(mean, variance, width)
+        if self.trusts_past:
+            variance = min(variance, self.oracle.variance(features))  # type: ignore[attr-defined]
+        score = probability(self.oracle, features)
+        mean = logit(min(max(score, 0.001), 0.999)) / damping(variance)
+        _, lower, upper = interval(mean, variance + 16 * max(self.excess_loss, 0.0), width)
+        return score, min(lower, score), max(upper, score)
+
+    def learn(self, features: Features, target: float, weight: float) -> None:
+        """Teach both."""
+        self.counts[int(target)] += 1
+        self._set_caution()
+        if self.oracle is self.shadow:
+            self.oracle.learn(features, NO_ACTION, target, weight)
+            return
+        own, shadow = probability(self.oracle, features), self.shadow.predict(features)
+        self.oracle.learn(features, NO_ACTION, target, weight)
+        self.shadow.learn(features, NO_ACTION, target, weight)
+        excess = (own - target) ** 2 - (shadow - target) ** 2
+        self.excess_loss += (excess - self.excess_loss) / _RECENT_LABELS
+
+    def forget(self, share: float) -> None:
+        """Trust this much less of what was learned."""
+        self.shadow.forget(share)
+        self.trusts_past = False
+        self.counts = [count * (1 - share) for count in self.counts]
+        self._set_caution()
+
+    def _set_caution(self) -> None:
+        """A posterior that rests on a few labels of one class is surer than it should be."""
+        self.caution = 1.0 if self.trusts_past else 1 + _FEW / (1 + min(self.counts))

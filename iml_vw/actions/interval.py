@@ -23,6 +23,9 @@ class DensityDecision(Decision):
 
     density: float = 0.0
 
+    def fields(self) -> dict[str, Any]:
+        return {**super().fields(), "density": self.density}
+
 
 class Interval(ActionSet):
     """Every number from `low` to `high`, both included.
@@ -72,6 +75,11 @@ class Interval(ActionSet):
         action = number(text, "action")
         self.unit(action)
         return action
+
+    def propensity(self, logged: float) -> None:
+        """A label on a range holds a density, as in VW, so its action had no chance of its own."""
+        if not logged > 0:
+            raise DataError(f"the density {logged:g} is not above 0")
 
     def score(self, truth: str) -> Callable[[Any], float]:
         """The truth is the best value; an action loses its distance from it, over the width."""

@@ -69,25 +69,44 @@ def optimal_design(actions: Matrix, compared: Matrix, start: Indices | None = No
 def _corrected(actions: Matrix, points: Matrix, weights: Vector) -> tuple[Vector, float]:
     """The best weights met while `stress` gathers on the worst pairs and the weights follow it."""
     best = weights, np.inf
-    stress = np.ones(1)
+    stress = np.ones((min(len(points), _ALL_PAIRS),) * 2)
     for step in range(_CORRECTIONS + 1):
-        root = np.linalg.cholesky(actions.T @ (weights[:, None] * actions))
+        root = lapack.dpotrf(actions.T @ (weights[:, None] * actions), lower=True)[0]
         whiten = lapack.dtrtri(root, lower=True)[0].T
         white = points @ whiten
         if len(white) > _ALL_PAIRS:
             return weights, diameter(white)
-        variances = _pair_distances(white, white)
-        worst = float(variances.max())
+        worst = _add_stress(white @ white.T, stress)
         if worst < best[1]:
             best = weights, worst
         if step < _CORRECTIONS:
-            stress = stress * (variances / worst) ** 2
-            reach = actions @ whiten @ white.T
-            use = reach**2 @ stress.sum(axis=1) - ((reach @ stress) * reach).sum(axis=1)
-            weights = weights * np.sqrt(np.maximum(use, 0))
+            reach = actions @ whiten
+            use = ((reach @ (white.T @ (stress @ white))) * reach).sum(axis=1)
+            weights = weights * np.sqrt(np.maximum(-use, 0))
             weights = np.maximum(weights / weights.sum(), 1e-7)
             weights /= weights.sum()
     return best
+
+
+@vector_kernel
+def _add_stress(products: Matrix, stress: Matrix) -> float:
+    """Weigh each pair by its squared variance, and return the largest variance.
+
+    Each diagonal entry is set to minus the rest of its row, so that `-points.T @ stress @ points`
+    is the weighted sum of the outer products of the pairs' differences.
+    """
+    radii = np.diag(products).copy()
+    worst = np.zeros(len(radii))
+    scale = 1 / radii.max()
+    for one in range(len(radii)):
+        stress[one, one] = total = 0.0
+        for other in range(len(radii)):
+            variance = radii[one] + radii[other] - 2 * products[one, other]
+            worst[other] = max(worst[other], variance)
+            stress[one, other] *= (variance * scale) ** 2
+            total += stress[one, other]
+        stress[one, one] = -total
+    return float(worst.max())
 
 
 def diameter(points: Matrix) -> float:

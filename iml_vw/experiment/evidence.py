@@ -16,6 +16,9 @@ from iml_vw.experiment.problem import Problem
 _MARGIN = 6.0
 """A richer model must lower the deviance by this much: odds of 20 to 1."""
 
+_CLEAR = 20.0
+"""A sum of squares, in units of the noise, that one term explains by chance once in 100,000."""
+
 _SHARP = 50.0
 """The squared score of a last feature at which those after it begin to be ignored."""
 
@@ -30,6 +33,8 @@ class _Choice(NamedTuple):
     model: LinearModel
     dimension: int
     fit: LinearFit
+    missed: float
+    deviance: float
 
 
 class Evidence:
@@ -117,7 +122,7 @@ class Evidence:
         """How far the true means lie from a model, if that is clearly more than nothing."""
         counts, spare = self._counts[self._counts > 0], len(misses) - terms
         excess = counts @ misses**2 / self._noise**2 - spare
-        if spare <= 0 or excess < math.sqrt(2 * spare) + 3 * _MARGIN:
+        if spare <= 0 or excess < math.sqrt(2 * spare) + _CLEAR:
             return 0.0
         # The model passes through the most measured actions, so their counts reveal nothing.
         return self._noise * math.sqrt(excess / np.sort(counts)[:spare].sum())
@@ -135,33 +140,35 @@ class Evidence:
         return self._choose(self._slack) if self._problem.plain and self._counts.any() else None
 
     def _choose(self, slack: float) -> _Choice:
-        """The constant term comes first only if that fits clearly better, with fewer terms."""
-        choice, lowest = None, math.inf
-        for model in filter(None, (self._problem.plain, self._problem.offset)):
-            deviances = self._deviances(model, slack)
-            dimension = int((deviances <= deviances.min() + _MARGIN).argmax()) + 1
-            if not choice or (deviances.min() + _MARGIN < lowest and dimension < choice.dimension):
-                choice = _Choice(model, dimension, self._linear_fit(model, slack))
-                lowest = deviances.min()
-            if dimension <= 2:
-                break
-        assert choice is not None
-        return choice
+        """Put the constant term first only if that saves terms, or explains far more.
 
-    def _deviances(self, model: LinearModel, slack: float) -> Vector:
-        """-2 log marginal likelihood of each dimension, with a g-prior fitted to the data."""
+        A constant that merely stands in for a feature would hide the differences in that feature.
+        """
+        assert self._problem.plain is not None
+        plain = self._cut(self._problem.plain, slack)
+        if self._problem.offset is None:
+            return plain
+        offset = self._cut(self._problem.offset, slack)
+        needed = offset.dimension < plain.dimension or offset.missed + _CLEAR < plain.missed
+        return offset if needed and offset.deviance + _MARGIN < plain.deviance else plain
+
+    def _cut(self, model: LinearModel, slack: float) -> _Choice:
+        """Compare dimensions by -2 log marginal likelihood, under a g-prior fitted to the data."""
         fit = self._linear_fit(model, slack)
         squares = (fit.scores / self._noise) ** 2
-        unexplained = np.append(np.cumsum(squares[::-1])[-2::-1], 0.0)
-        unexplained += fit.counts @ (fit.residuals / self._noise) ** 2
+        missed = np.full(model.size, fit.counts @ (fit.residuals / self._noise) ** 2)
+        missed[:-1] += squares[:0:-1].cumsum()[::-1]
         terms = np.arange(1.0, model.size + 1)
-        if model is not self._problem.offset:
-            return unexplained + _price(np.cumsum(squares), terms)
-        constant = (fit.counts @ self._means[self._counts > 0] / self._noise) ** 2
-        deviances = unexplained + _price(np.cumsum(squares), np.maximum(terms - 1, 1))
-        if model.size > 1:
-            deviances[0] = math.inf  # The constant alone tells no targets apart.
-        return deviances + _price(constant / fit.counts.sum(), np.ones(1))
+        if model is self._problem.offset:
+            constant = (fit.counts @ self._means[self._counts > 0] / self._noise) ** 2
+            deviances = missed + _price(squares.cumsum(), np.maximum(terms - 1, 1))
+            deviances += _price(constant / fit.counts.sum(), terms[:1])
+            if model.size > 1:
+                deviances[0] = math.inf  # The constant alone tells no targets apart.
+        else:
+            deviances = missed + _price(squares.cumsum(), terms)
+        last = int((deviances <= deviances.min() + _MARGIN).argmax())
+        return _Choice(model, last + 1, fit, missed[last], deviances.min())
 
     def _linear_fit(self, model: LinearModel, slack: float) -> LinearFit:
         fit = self.fit(model, slack)

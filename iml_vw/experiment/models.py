@@ -28,8 +28,8 @@ class Fit(ABC):
         """The variance of the estimated difference between each rival and each row."""
 
     @abstractmethod
-    def worst_variance(self, rows: Indices, dimension: int) -> float:
-        """The largest variance of a difference between two rows."""
+    def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
+        """Whether the rows differ, and no difference between two has a variance above `limit`."""
 
 
 class Model(Stored, ABC):
@@ -131,8 +131,10 @@ class LinearFit(Fit):
     def variances(self, rivals: Indices, rows: Indices, dimension: int) -> Matrix:
         return _distances(self._points(rivals, dimension), self._points(rows, dimension))
 
-    def worst_variance(self, rows: Indices, dimension: int) -> float:
-        return diameter(self._points(rows, dimension))
+    def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
+        points = self._points(rows, dimension)
+        reach = _distances(points[:1], points).max()
+        return bool(0 < reach <= limit and (4 * reach <= limit or diameter(points) <= limit))
 
 
 class SeparateModel(Model):
@@ -165,8 +167,8 @@ class SeparateFit(Fit):
     def variances(self, rivals: Indices, rows: Indices, dimension: int) -> Matrix:
         return (self._variances[rivals, None] + self._variances[rows]) * (rivals[:, None] != rows)
 
-    def worst_variance(self, rows: Indices, dimension: int) -> float:
-        return float(np.sort(self._variances[rows])[-2:].sum())
+    def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
+        return bool(np.sort(self._variances[rows])[-2:].sum() <= limit)
 
 
 def _orthonormal(matrix: Matrix) -> tuple[Matrix, Indices]:

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from typing import Any
-from urllib.parse import unquote
 
 from iml_vw.errors import DataError, shown
 from iml_vw.experiment.base import Experiment
 from iml_vw.experiment.simulation import Simulation
 from iml_vw.runtime.session import Answer, Columns, Session
-from iml_vw.streams.answers import word
+from iml_vw.streams.answers import unword, word
 from iml_vw.streams.records import Example, Feedback, number
 
 _VALUES = {"reward": 1.0, "mean": 1.0, "cost": -1.0}
@@ -44,10 +43,17 @@ class IdentifySession(Session):
                     " or ask for the status with 'status |"
                 )
             return {"id": record.tag, **self._status()}
-        action = record.tag if record.tag in self.learner.rows else unquote(record.tag)
-        self.learner.tell(action, *_result_in(record.fields))
+        action = record.tag if record.tag in self.learner.rows else unword(record.tag)
+        fields, batch = dict(record.fields), self.learner.batches
+        if number(named := fields.pop("batch", str(batch)), "batch") != batch:
+            raise DataError(f"a result for batch {named} was not asked for: this is batch {batch}")
+        self.learner.tell(action, *_result_in(fields))
         self.examples += 1
         return None
+
+    def greeting(self) -> Sequence[Answer]:
+        self.announced = None
+        return self.announcements()
 
     def announcements(self) -> Sequence[Answer]:
         learner, lines = self.learner, []
@@ -55,7 +61,7 @@ class IdentifySession(Session):
             self.examples += len(learner.ask())
             self.simulation.answer(learner)
             if not learner.done:
-                self.history.append({"examples": self.examples, **self.progress()})
+                self.history.append(self.columns())
                 lines.append(self._status())
         self.finished = learner.done
         if self.announced == (learner.batches, learner.done):
@@ -74,7 +80,7 @@ class IdentifySession(Session):
 
     def text(self, answer: Answer) -> str:
         if "action" in answer:
-            return f"measure {word(answer['action'])} {answer['count']}"
+            return f"measure {word(answer['action'])} {answer['count']} batch={answer['batch']}"
         fields = (f"{name}={word(answer[name]).lower()}" for name in (*_STATUS[1:], "waiting"))
         return " ".join(("best", word(answer["best"]), *fields))
 

@@ -1,8 +1,11 @@
 """The anytime master of GEMS-c and GEMS-m: runs of elimination on a growing grid."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from iml_vw.actions.design import Design
+from iml_vw.actions.rounding import apportion
 from iml_vw.arrays import Indices
 from iml_vw.experiment.base import Experiment, check_confidence
 from iml_vw.experiment.models import Fit, Model
@@ -10,6 +13,8 @@ from iml_vw.experiment.problem import Problem
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
 
 GROWTH = 4
+_FIRST_LEVEL = 2
+_AUDIT_SHARE = 0.2
 
 
 class Doubling(Experiment):
@@ -34,16 +39,36 @@ class Doubling(Experiment):
         super().__init__(problem, noise=noise, max_pulls=max_pulls, seed=seed, slack=slack)
         self.delta = check_confidence(delta)
         self.pool = pool
-        self.level = self.place = 1
+        # The first level would ask for a handful of pulls at a time.
+        self.level, self.place = _FIRST_LEVEL if pool else 1, 1
+        self.auditing = self.audited = False
         self.run = self._new_run()
 
     def _new_run(self) -> Elimination:
         targets = np.arange(len(self.problem.target_ids))
-        return Elimination(targets, self.problem.full, FIRST_ROUND if self.pool else 1)
+        return Elimination(targets, self.problem.full, self._first_round() if self.pool else 1)
+
+    def _first_round(self) -> int:
+        """Coarse rounds are worth a batch only if some means differ by several noise levels."""
+        seen = self.results.counts > 0
+        if not seen.any():
+            return FIRST_ROUND
+        means, errors = self.results.means[seen], 2 * self.unit / np.sqrt(self.results.counts[seen])
+        spread = (means - errors).max() - (means + errors).min()
+        return FIRST_ROUND if spread > 4 * self.unit else 0
 
     def _next_run(self, *, new_level: bool) -> None:
         self.level, self.place = (self.level + 1, 1) if new_level else (self.level, self.place + 1)
+        self.audited = False
         self.run = self._new_run()
+
+    def _ends_level(self) -> bool:
+        """Whether the run that is over is its level's last.
+
+        If it had rounds to spare, it lacked budget or had no need of them; later runs have less.
+        """
+        spare = self.run.round <= GROWTH**self.place
+        return self.place == self.level or (self.pool and spare)
 
     def _round(self, precision: float) -> Indices | None:
         """What the run's next round needs, or None if the run is over.
@@ -74,8 +99,8 @@ class Doubling(Experiment):
         """Whether earlier results may be used, and are enough for the round."""
         if not (self.pool and self.batches):
             return False
-        variance = self.evidence.fit(model).worst_variance(self.run.alive, dimension)
-        return 0 < variance * self._information(precision) <= 1
+        limit = 1 / self._information(precision)
+        return self.evidence.fit(model).resolves(self.run.alive, dimension, limit)
 
     def _information(self, precision: float) -> float:
         return 4.0**self.run.round * precision**2 * self._squared_width()
@@ -92,3 +117,30 @@ class Doubling(Experiment):
         run, evidence = self.run, self.evidence
         outdated = self.pool and evidence.simplest[0] is self.problem.separate is not run.model
         return run.full and not outdated
+
+    def _audit(self) -> Indices | None:
+        """Before stopping on a linear model's word, one batch on the targets measured least.
+
+        A design may measure no more actions than the model has terms, and then any model fits.
+        """
+        separate, size = self.problem.separate, self.run.model.size
+        if self.audited or not self.pool or separate in (None, self.run.model):
+            return None
+        assert separate is not None
+        rows = separate.places[self.target_order]
+        rows = rows[np.argsort(self.results.counts[rows], kind="stable")][:-size]
+        if not len(rows):
+            return None
+        self.auditing = self.audited = True
+        wanted = np.zeros_like(self.waiting)
+        wanted[rows] = apportion(np.ones(len(rows)), int(_AUDIT_SHARE * self.pulls) + size)
+        return wanted
+
+    def _conclude(self) -> None:
+        if not self.auditing:
+            self._eliminate()
+        self.auditing = False
+
+    @abstractmethod
+    def _eliminate(self) -> None:
+        """End the run's round."""

@@ -11,7 +11,8 @@ FIRST_ROUND = -2
 """Rounds start at gaps of four noise levels, so that precise measurements are not squandered."""
 
 _RIVALS = 32
-_SLACK = 2.0
+_SLACK = 4.0
+_AIM = 0.75
 
 
 class Elimination(Stored):
@@ -22,7 +23,9 @@ class Elimination(Stored):
     model, dimension
         What the current round works in.
     full
-        Whether every round so far has used its model whole.
+        Whether every round so far has used one kind of model, and the whole of it.
+    slope
+        The last design's variance per dimension, from which `select` makes its first guess.
     """
 
     def __init__(self, alive: Indices, model: Model, first_round: int) -> None:
@@ -32,32 +35,37 @@ class Elimination(Stored):
         self.model = model
         self.dimension = model.size
         self.full = True
+        self.slope = 3.0
 
     def use(self, model: Model, dimension: int) -> None:
         """Set what this round works in."""
+        alike = not self.rounds_done or type(model) is type(self.model)
+        self.full &= alike and dimension == model.size
         self.model, self.dimension = model, dimension
-        self.full &= dimension == model.size
 
     def select(self, model: Model, low: int, high: int, budget: float) -> Design | None:
         """Use the richest dimension from `low` to `high` that `budget` affords. None if none.
 
         A round costs 4^k times its design's variance, which grows with the dimension, about in
         proportion. The search follows that proportion, and ends at a dimension that costs over
-        half the budget: it is then at least as rich as any that half the budget affords.
+        a quarter of the budget: it is then at least as rich as any that a quarter affords.
         """
-        found = None
-        dimension = low
+        found, tries = None, 0
+        dimension = max(low, min(int(_AIM * budget / 4.0**self.round / self.slope), high))
         while low <= high:
             design = model.design(self.alive, dimension)
             cost = 4.0**self.round * design.variance
+            self.slope = design.variance / dimension or self.slope
             if cost > budget:
                 high = dimension - 1
             else:
                 found, low = (dimension, design), dimension + 1
                 if cost * _SLACK > budget:
                     break
-            guess = int(dimension * 0.75 * budget / cost) if cost else high
-            dimension = min(guess, high) if low <= guess and cost <= budget else (low + high) // 2
+            guess = int(_AIM * dimension * budget / cost) if cost else high
+            # A guess that fails twice over has met a cliff, which bisection finds sooner.
+            tries += 1
+            dimension = max(low, min(guess, high)) if tries < 3 else (low + high + 1) // 2
         if found is None:
             return None
         self.use(model, found[0])

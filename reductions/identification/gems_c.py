@@ -76,16 +76,18 @@ class GEMSc(Doubling):
             return wanted
         run = self.run
         final = self._is_final() and run.is_tie()
+        if final and (wanted := self._audit()) is not None:
+            return wanted
         if final or (len(run.alive) == 1 and not self.pool):
             self.winner = self._leader(run.alive)
             self.winner_features = self.problem.features_in(run.model, run.dimension)
         if final:
             self.outcome = "tied" if len(run.alive) > 1 else "identified"
         else:
-            self._next_run(new_level=len(run.alive) == 1 or self.place == self.level)
+            self._next_run(new_level=len(run.alive) == 1 or self._ends_level())
         return None
 
-    def _conclude(self) -> None:
+    def _eliminate(self) -> None:
         self.run.drop_beaten(self._fit(), self.unit * math.sqrt(self._squared_width()))
 
     def _recommend(self) -> int:

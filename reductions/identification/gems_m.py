@@ -98,9 +98,11 @@ class GEMSm(Doubling):
         if not resolved and (wanted := self._round(1 if self.pool else 2)) is not None:
             return wanted
         self.last_level = self._is_final() and (resolved or run.is_tie())
+        if self.last_level and (wanted := self._audit()) is not None:
+            return wanted
         if run.rounds_done or self.last_level:
             self.nominees.append(self._leader(run.alive))
-        if self.place < self.level and not self.last_level:
+        if not (self.last_level or self._ends_level()):
             self._next_run(new_level=False)
         elif self.nominees:
             finest = math.ceil(math.log2(self.unit * math.sqrt(2) / self.tolerance))
@@ -130,7 +132,7 @@ class GEMSm(Doubling):
         """Whether the run's last round told apart targets that differ by this much."""
         return self.run.rounds_done > 0 and self.unit * 2.0 ** (1 - self.run.round) <= gap
 
-    def _conclude(self) -> None:
+    def _eliminate(self) -> None:
         width = self.unit * math.sqrt(self._squared_width())
         if self.validating:
             self.run.drop_beaten(self._fit(), width)

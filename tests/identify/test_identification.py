@@ -114,12 +114,13 @@ def test_gems_m_comes_within_twice_its_tolerance_of_a_curve_that_no_dimension_fi
 def test_features_that_mislead_are_given_up(name):
     actions = np.random.default_rng(0).normal(size=(12, 5))
     means = np.random.default_rng(1).permutation(12) / 4
-    search = MAKERS[name](actions, 10**5, noise=1, seed=0)
-    assert run(search, means) == str(means.argmax())
-    assert search.report()["features_fit"] is False
+    for seed in range(10):
+        search = MAKERS[name](actions, 10**5, noise=1, seed=seed)
+        assert run(search, means, seed=seed) == str(means.argmax())
+        assert search.report()["features_fit"] is False
 
 
-def test_the_dimension_selected_is_affordable_and_as_rich_as_half_the_budget_allows():
+def test_the_dimension_selected_is_affordable_and_as_rich_as_a_quarter_of_the_budget_allows():
     model = RAGE(easy_instance(20)[0]).problem.plain
     alive = np.arange(25)
     costs = np.array([4 * model.design(alive, d).variance for d in range(1, model.size + 1)])
@@ -129,7 +130,7 @@ def test_the_dimension_selected_is_affordable_and_as_rich_as_half_the_budget_all
             assert costs.min() > budget
         else:
             assert costs[elimination.dimension - 1] <= budget
-            assert (costs[elimination.dimension :] > budget / 2).all()
+            assert (costs[elimination.dimension :] > budget / 4).all()
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-9, 0), (1e6, -1e10), (0.01, 5)])

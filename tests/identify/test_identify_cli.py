@@ -167,6 +167,7 @@ def test_a_bad_file_of_means(tmp_path, text, message):
         (Feedback(1, "0", {"mean": "1"}), "need a count"),
         (Feedback(1, "0", {"reward": "1", "count": "2"}), "a sum or a mean"),
         (Feedback(1, "0", {"mean": "1", "count": "1_0"}), "not a number"),
+        (Feedback(1, "0", {"reward": "1", "batch": "2"}), "this is batch 1"),
         (Example(1, None, "1", 1.0, as_features(None)), "takes no examples"),
     ],
 )
@@ -179,6 +180,6 @@ def test_a_line_that_could_be_misread_is_refused(record, message):
 
 def test_an_id_with_spaces_comes_back_as_it_was_printed():
     session = IdentifySession(GEMSc(Catalog([[1], [2]], ["Big red", "Small red"])))
-    _, printed, _ = session.text(session.announcements()[0]).split()
+    printed = session.text(session.announcements()[0]).split()[1]
     session.handle(Feedback(1, printed, {"reward": "1"}))
     assert session.learner.results.counts.tolist() == [1, 0]

@@ -11,22 +11,17 @@ from iml_vw.oracles import bilinear_kernels as kernels
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.scaling import ActionScaler, ContextScaler
 
-# The models that run side by side: a prior variance of the score, and whether actions compete.
-_DESIGNS = {
-    "logistic": [(32.0, True), (8.0, False), (0.5, False)],
-    "square": [(0.25, False), (0.02, False)],
-}
+_PRIORS = {"logistic": 6.0, "square": 1.0}
 _RIVALS = 256
 _WEIGHTS = 2**23
-_MEMORY = 0.9995
 
 
 class _LogisticPreference(Preference):
     in_log_odds = True
 
-    def __init__(self, vector: Vector, shift: float, offset: float, *rivalry: float) -> None:
+    def __init__(self, vector: Vector, top: float, offset: float, rest: float, count: int) -> None:
         super().__init__(vector, offset)
-        self._terms = shift, offset, *rivalry
+        self._terms = top, offset, rest, count
 
     def estimates(self, scores: Vector) -> Vector:
         return kernels.chances(scores, *self._terms)
@@ -35,11 +30,10 @@ class _LogisticPreference(Preference):
 class BilinearOracle(Oracle):
     """Estimates `link(action @ W @ context)`, with a variance for each weight that sets its steps.
 
-    A few such models learn side by side, from bold priors to timid ones, and the one with the least
-    recent loss answers. Under the logistic link the boldest lets actions compete: a score counts
-    relative to the others' in that context, as in a softmax, so a reward for one action is also
-    evidence against the rest. Where the context holds numbered features as wide as the action, one
-    shared weight learns how far the two embeddings agree. Nothing needs scaling beforehand.
+    Under the logistic link actions compete: a score counts relative to the others' in that context,
+    as in a softmax, so a reward for one action is also evidence against the rest. Where the context
+    holds numbered features at least as wide as the action, one shared weight learns how far the
+    two embeddings agree. Nothing needs scaling beforehand.
 
     Parameters
     ----------
@@ -51,14 +45,14 @@ class BilinearOracle(Oracle):
     >>> from iml_vw.features import as_features
     >>> oracle = BilinearOracle()
     >>> oracle.prepare(np.eye(2), [("a", "0"), ("a", "1")])
-    >>> for word, action in [("rain", 0), ("sun", 1)] * 20:
-    ...     oracle.learn(as_features(word), np.eye(2)[0], float(action == 0))
+    >>> for word, reward in [("rain", 1.0), ("sun", 0.0)] * 20:
+    ...     oracle.learn(as_features(word), np.eye(2)[0], reward)
     >>> int(oracle.predict_many(as_features("sun"), np.eye(2)).argmax())
     1
     """
 
     def __init__(self, link: str = "logistic") -> None:
-        if link not in _DESIGNS:
+        if link not in _PRIORS:
             raise SettingError(f"the link is 'logistic' or 'square', not {link!r}")
         self.link = link
         self.width: int | None = None
@@ -69,31 +63,26 @@ class BilinearOracle(Oracle):
         self.width = width = sample.shape[1]
         self.actions = ActionScaler(sample)
         self.contexts = ContextScaler(cap=max(_WEIGHTS // (width + 1), 1))
-        picks = np.linspace(0, len(sample) - 1, min(len(sample), _RIVALS)).astype(int)
-        self.rivals = np.ascontiguousarray(self.actions.transform(sample[picks]).T, np.float32)
+        count = min(len(sample), _RIVALS) if self.link == "logistic" and len(sample) > 1 else 0
+        rivals = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
+        self.rivals = np.ascontiguousarray(self.actions.transform(rivals).T, np.float32)
         self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
-        self.designs = np.array(_DESIGNS[self.link])
-        self.designs[:, 1] *= len(sample) > 1
-        self.errors = np.zeros((len(self.designs), 3))
-        self.shared = np.zeros((2, len(self.designs), 2, width + 1), np.float32)
+        self.errors = np.zeros(2)
+        self.shared = np.zeros((2, 2, width + 1), np.float32)
         self.weights = np.zeros_like(self.shared)
 
     def embed(self, context: Features) -> Preference | None:
         if self.width is None:
             return None
-        model = int(self.errors[:, 0].argmin())
         rows, values = self.contexts.transform(context)
-        scaled = kernels.preference(
-            self.weights, self.shared, model, rows, values, self._echo(context)
-        )
+        scaled = kernels.preference(self.weights, self.shared, rows, values, self._echo(context))
         vector, shift = self.actions.pull_back(scaled[:-1])
         offset = float(scaled[-1])
         if self.link == "square":
             return Preference(vector, shift + offset)
-        if not self.designs[model, 1]:
-            return _LogisticPreference(vector, shift, offset, 0.0, 0.0, 0)
-        _, _, top, rest = kernels.rivalry(self.rivals, scaled)
-        return _LogisticPreference(vector, shift, offset, top, rest, self.rivals.shape[1])
+        count = self.rivals.shape[1]
+        top, rest = kernels.rivalry(self.rivals, scaled)[2:] if count else (0.0, 0.0)
+        return _LogisticPreference(vector, top - shift, offset, rest, count)
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
         return float(self.predict_many(context, action[None])[0])
@@ -115,7 +104,6 @@ class BilinearOracle(Oracle):
         kernels.update(
             self.weights,
             self.shared,
-            self.designs,
             self.errors,
             self.rivals,
             rows,
@@ -124,8 +112,8 @@ class BilinearOracle(Oracle):
             self.actions.transform(action),
             float(min(max(target, 0), 1) if logistic else target),
             float(weight),
+            _PRIORS[self.link],
             logistic,
-            _MEMORY,
         )
 
     def _echo(self, context: Features) -> Vector:

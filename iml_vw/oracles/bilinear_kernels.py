@@ -1,10 +1,10 @@
 """The arithmetic of the bilinear oracle.
 
-A model's weights have a row for each context feature and a column for each action dimension. The
-last column is the context's own offset. A second array of the same shape holds the share of each
-weight's prior variance that the data has removed. Everything that is not tied to a context feature
-is in a shared block of two more rows: the constant feature's, and the one whose first entry weighs
-the agreement of context and action.
+Weights have a row for each context feature and a column for each action dimension; the last column
+is the context's own offset. Beside each row of means is a row of certainties: the share of each
+weight's prior variance that the data has removed. What is not tied to a context feature is in a
+shared block of two more rows: the constant feature's, and one whose first entry weighs the
+agreement of context and action.
 """
 
 import numpy as np
@@ -14,19 +14,22 @@ from iml_vw.compiled import kernel, vector_kernel
 
 MEAN, CERTAINTY = 0, 1
 CONSTANT, AGREEMENT = 0, 1
-_OFFSET_PRIOR, _INTERCEPT_PRIOR, _ACTION_PRIOR, _AGREEMENT_PRIOR = 1.0, 10.0, 0.3, 10.0
-_FORGETTING = 1e-5
+# Prior variances of what each kind of weight adds to a score: in log-odds, or under the square
+# link in units of the noise's variance.
+OFFSET_PRIOR, INTERCEPT_PRIOR, ACTION_PRIOR, AGREEMENT_PRIOR = 1.0, 10.0, 0.3, 10.0
+FORGETTING = 1e-5
+"""Certainty fades by this share at each step, so that learning never stops altogether."""
+_MEMORY = 0.9995
 
 
 @kernel
-def sigmoid(score: float) -> float:
-    """The logistic function."""
+def _sigmoid(score: float) -> float:
     return 1 / (1 + np.exp(-score))
 
 
 @kernel
 def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
-    """The first `width` consecutively numbered features, at unit length; zeros if there are none."""
+    """The first `width` consecutively numbered features at unit length, or else zeros."""
     start = 0
     for at in range(len(keys)):
         if at and keys[at] != keys[at - 1] + 1:
@@ -39,29 +42,31 @@ def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
 
 @vector_kernel
 def preference(
-    weights: Matrix, shared: Matrix, model: int, rows: Indices, values: Vector, echo: Vector
+    weights: Matrix, shared: Matrix, rows: Indices, values: Vector, echo: Vector
 ) -> Vector:
     """The weights of the action's dimensions in this context, and last the offset."""
-    total = shared[CONSTANT, model, MEAN].copy()
+    total = shared[CONSTANT, MEAN].copy()
     for at in range(len(rows)):
         if values[at]:
-            row, value = weights[rows[at], model, MEAN], np.float32(values[at])
+            row, value = rows[at], np.float32(values[at])
             for column in range(len(total)):
-                total[column] += value * row[column]
+                total[column] += value * weights[row, MEAN, column]
     for column in range(len(echo)):
-        total[column] += shared[AGREEMENT, model, MEAN, 0] * echo[column]
+        total[column] += shared[AGREEMENT, MEAN, 0] * echo[column]
     return total
 
 
 @vector_kernel
 def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
-    """Score the rivals, which are columns. Gives exp(score - top) for all but the best one, the
-    best one's number, its score `top`, and the sum of the first."""
+    """Score the rivals, which are columns.
+
+    Gives exp(score - top) for each but the best, the best's number, its score `top`, and the sum.
+    """
     shares = np.zeros(rivals.shape[1], np.float32)
     for dimension in range(len(rivals)):
-        row, weight = rivals[dimension], vector[dimension]
+        weight = vector[dimension]
         for rival in range(len(shares)):
-            shares[rival] += weight * row[rival]
+            shares[rival] += weight * rivals[dimension, rival]
     best = shares.argmax()
     top = shares[best]
     for rival in range(len(shares)):
@@ -71,74 +76,99 @@ def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
 
 
 @kernel
-def normaliser(score: float, top: float, rest: float, count: int) -> float:
-    """The log of the rivals' mean exp(score), less the part of an action with this score."""
-    return top + np.log((rest + max(1 - np.exp(score - top), 0.0)) / count)
-
-
-@kernel
-def chances(
-    scores: Vector, shift: float, offset: float, top: float, rest: float, count: int
-) -> Vector:
-    """The logistic link, for actions that compete with `count` rivals, or with none."""
+def chances(scores: Vector, top: float, offset: float, rest: float, count: int) -> Vector:
+    """The logistic link: the odds are exp(score + offset) over the mean exp(score) of `count`
+    rivals, from which the action's own part is taken out. With no rivals, exp(score + offset)."""
     result = np.empty(len(scores))
     scale = np.exp(-offset) / max(count, 1)
     for at in range(len(scores)):
-        if count:
-            share = np.exp(min(scores[at] + shift - top, 600.0))
-            result[at] = share / (share + scale * (rest + max(1 - share, 0.0)))
-        else:
-            result[at] = sigmoid(scores[at] + shift + offset)
+        own = np.exp(min(scores[at] - top, 600.0))
+        result[at] = own / (own + scale * (rest + max(1 - own, 0.0) if count else 1.0) + 1e-300)
     return result
 
 
 @kernel
-def _implicit_step(
+def implicit_step(
     score: float, variance: float, target: float, weight: float
 ) -> tuple[float, float]:
-    """The gradient at the posterior's mode, where it is also taken, and the curvature there."""
+    """The log-likelihood's slope and curvature at the posterior's mode, `variance` slopes away.
+
+    Newton's method, with bisection wherever its step would not halve the bracket.
+    """
     low, high = weight * (target - 1), weight * target
-    step, chance = 0.0, sigmoid(score)
-    for _ in range(60):
+    step, chance = 0.0, _sigmoid(score)
+    for _ in range(200):
         excess = step - weight * (target - chance)
         if abs(excess) < 1e-6 * weight:
             break
         low, high = (low, step) if excess > 0 else (step, high)
         newton = step - excess / (1 + weight * variance * chance * (1 - chance))
-        quarter = (high - low) / 4
-        step = newton if abs(newton - step) < 2 * quarter else low + 2 * quarter
-        chance = sigmoid(score + step * variance)
+        step = newton if abs(newton - step) < (high - low) / 2 else (low + high) / 2
+        chance = _sigmoid(score + step * variance)
     return step, weight * chance * (1 - chance)
 
 
 @vector_kernel
-def _variance(row: Matrix, value: float, spread: Vector) -> float:
-    total = np.float32(0)
-    certainty = row[CERTAINTY]
-    for column in range(len(spread)):
-        total += (np.float32(1) - certainty[column]) * spread[column]
-    return float(total * value * value)
+def _variance(weights: Matrix, rows: Indices, values: Vector, spread: Vector) -> float:
+    total = 0.0
+    for at in range(len(rows)):
+        row, part = rows[at], np.float32(0)
+        for column in range(len(spread)):
+            part += (np.float32(1) - weights[row, CERTAINTY, column]) * spread[column]
+        total += part * values[at] ** 2
+    return total
 
 
 @vector_kernel
 def _move(
-    row: Matrix, value: float, pull: Vector, spread: Vector, step: float, gain: float
+    weights: Matrix,
+    rows: Indices,
+    values: Vector,
+    pull: Vector,
+    spread: Vector,
+    step: float,
+    gain: float,
 ) -> None:
-    mean, certainty = row[MEAN], row[CERTAINTY]
-    along, shrink = np.float32(step * value), np.float32(gain * value * value)
-    for column in range(len(pull)):
-        doubt = np.float32(1) - certainty[column]
-        mean[column] += along * doubt * pull[column]
-        certainty[column] += shrink * doubt * doubt * spread[column]
-        certainty[column] *= np.float32(1 - _FORGETTING)
+    keep = np.float32(1 - FORGETTING)
+    for at in range(len(rows)):
+        mean, certainty = weights[rows[at], MEAN], weights[rows[at], CERTAINTY]
+        along, shrink = np.float32(step * values[at]), np.float32(gain * values[at] ** 2)
+        for column in range(len(pull)):
+            doubt = np.float32(1) - certainty[column]
+            mean[column] += along * doubt * pull[column]
+            certainty[column] = keep * (certainty[column] + shrink * doubt * doubt * spread[column])
 
 
 @vector_kernel
+def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vector]:
+    """An action's score, before the link, and its gradient in `vector`."""
+    width, count = rivals.shape
+    slope = np.ones(width + 1, np.float32)
+    score = 0.0
+    for column in range(width):
+        slope[column] = action[column]
+        score += vector[column] * action[column]
+    if count:
+        shares, best, top, rest = rivalry(rivals, vector)
+        own = np.exp(min(score - top, 0.0))
+        shares[best] = own < 1
+        rest += 1 - own
+        for column in range(width):
+            others = np.float32(0)
+            for rival in range(count):
+                others += shares[rival] * rivals[column, rival]
+            # Rounding can leave the mean of the others outside any that they could have.
+            mean = (others - (own < 1) * own * action[column]) / rest
+            slope[column] -= min(max(mean, -4.0), 4.0)
+        score -= top + np.log(rest / count)
+    return score + vector[width], slope
+
+
+@kernel
 def update(
     weights: Matrix,
     shared: Matrix,
-    designs: Matrix,
-    errors: Matrix,
+    errors: Vector,
     rivals: Matrix,
     rows: Indices,
     values: Vector,
@@ -146,74 +176,44 @@ def update(
     action: Vector,
     target: float,
     weight: float,
+    prior: float,
     logistic: bool,
-    memory: float,
 ) -> None:
-    """One step of a diagonal Kalman filter for each model.
+    """One step of a Kalman filter with a diagonal covariance.
 
-    A row of `designs` holds a model's prior variance, and whether its actions compete. A row of
-    `errors` holds its fading sums of log loss, squared error and expected squared error.
+    `errors` holds fading sums of the squared error and of what a coin would give. Their ratio
+    is the noise level, so rewards with little noise are learned from quickly.
     """
+    score, slope = _score(rivals, preference(weights, shared, rows, values, echo), action)
     width = len(action)
-    slope = np.ones(width + 1, np.float32)
-    pulls = np.zeros((3, width + 1), np.float32)
-    spreads = np.zeros((3, width + 1), np.float32)
-    for model in range(len(designs)):
-        vector = preference(weights, shared, model, rows, values, echo)
-        score = 0.0
-        for column in range(width):
-            slope[column] = action[column]
-            score += vector[column] * action[column]
-        if designs[model, 1]:
-            shares, best, top, rest = rivalry(rivals, vector)
-            own = np.exp(min(score - top, 0.0))
-            shares[best] = own < 1
-            for column in range(width):
-                others = np.float32(0)
-                for rival in range(len(shares)):
-                    others += shares[rival] * rivals[column, rival]
-                slope[column] -= (others - (own < 1) * own * action[column]) / (rest + (1 - own))
-            score -= normaliser(score, top, rest, rivals.shape[1])
-        score += vector[width]
+    # For features, the constant and agreement: prior variance times slope, then times slope again.
+    pulls, spreads = np.zeros((3, width + 1), np.float32), np.zeros((3, width + 1), np.float32)
+    agreement = 0.0
+    for column in range(width + 1):
+        is_offset = column == width
+        pulls[0, column] = (OFFSET_PRIOR if is_offset and width else prior) * slope[column]
+        pulls[1, column] = (INTERCEPT_PRIOR if is_offset else ACTION_PRIOR) * slope[column]
+        spreads[0, column] = pulls[0, column] * slope[column]
+        spreads[1, column] = pulls[1, column] * slope[column]
+        agreement += 0.0 if is_offset else echo[column] * slope[column]
+    pulls[2, 0] = AGREEMENT_PRIOR * agreement
+    spreads[2, 0] = pulls[2, 0] * agreement
 
-        # Rows of `pulls`: prior variance times slope, for features, the constant and agreement.
-        prior, agreement = designs[model, 0], 0.0
-        unit = 1.0 if logistic else 1 / 16
-        for column in range(width):
-            pulls[0, column] = prior * slope[column]
-            pulls[1, column] = unit * _ACTION_PRIOR * slope[column]
-            agreement += echo[column] * slope[column]
-        pulls[0, width] = unit * _OFFSET_PRIOR if width else prior
-        pulls[1, width] = unit * _INTERCEPT_PRIOR
-        for column in range(width + 1):
-            spreads[0, column] = pulls[0, column] * slope[column]
-            spreads[1, column] = pulls[1, column] * slope[column]
-        pulls[2, 0] = unit * _AGREEMENT_PRIOR * agreement
-        spreads[2, 0] = pulls[2, 0] * agreement
+    places, one = np.arange(2), np.ones(1)
+    variance = _variance(weights, rows, values, spreads[0])
+    for row in range(2):
+        variance += _variance(shared, places[row : row + 1], one, spreads[row + 1])
 
-        variance = _variance(shared[CONSTANT, model], 1.0, spreads[1])
-        variance += _variance(shared[AGREEMENT, model], 1.0, spreads[2])
-        for at in range(len(rows)):
-            variance += _variance(weights[rows[at], model], values[at], spreads[0])
+    if logistic:
+        noise = min(max((errors[0] + 1) / (errors[1] + 1), 0.01), 1.0)
+        step, curvature = implicit_step(score, variance, target, weight / noise)
+        estimate = _sigmoid(score)
+        errors[0] = _MEMORY * errors[0] + (target - estimate) ** 2
+        errors[1] = _MEMORY * errors[1] + estimate * (1 - estimate)
+    else:
+        step, curvature = weight * (target - score) / (1 + weight * variance), weight
 
-        estimate = sigmoid(score) if logistic else score
-        noise = (errors[model, 1] + 1) / (errors[model, 2] + 1)
-        if logistic:
-            precision = weight / min(max(noise, 0.01), 1.0)
-            step, curvature = _implicit_step(score, variance, target, precision)
-            loss = np.logaddexp(0.0, score) - target * score
-        else:
-            curvature = weight / max(noise, 1e-4)
-            step = curvature * (target - score) / (1 + curvature * variance)
-            loss = (target - score) ** 2
-        errors[model, 0] = memory * errors[model, 0] + loss
-        errors[model, 1] = memory * errors[model, 1] + (target - estimate) ** 2
-        errors[model, 2] = memory * errors[model, 2] + (
-            estimate * (1 - estimate) if logistic else 1
-        )
-
-        gain = curvature / (1 + curvature * variance)
-        _move(shared[CONSTANT, model], 1.0, pulls[1], spreads[1], step, gain)
-        _move(shared[AGREEMENT, model], 1.0, pulls[2], spreads[2], step, gain)
-        for at in range(len(rows)):
-            _move(weights[rows[at], model], values[at], pulls[0], spreads[0], step, gain)
+    gain = curvature / (1 + curvature * variance)
+    _move(weights, rows, values, pulls[0], spreads[0], step, gain)
+    for row in range(2):
+        _move(shared, places[row : row + 1], one, pulls[row + 1], spreads[row + 1], step, gain)

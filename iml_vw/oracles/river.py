@@ -42,7 +42,7 @@ class RiverOracle(Oracle):
     def __init__(self, model: Any = None, *, scale: bool | None = None) -> None:
         scale = model is None if scale is None else scale
         if model is None:
-            model = linear_model.LinearRegression(optim.AdaGrad(0.1))
+            model = linear_model.LinearRegression(optim.AdaGrad(0.025))
         if isinstance(getattr(model, "_last_step", model), base.Classifier | base.Transformer):
             raise SettingError(f"a River oracle must be a regressor, and {model} is not")
         self.model = model

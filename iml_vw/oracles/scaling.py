@@ -8,11 +8,30 @@ from iml_vw.features import Features
 from iml_vw.slots import UNSEEN, Slots
 from iml_vw.stored import Stored
 
-# Spreads within this factor of the typical one are taken as meant, as in a PCA embedding whose
-# leading components matter most. What lies beyond it is taken as an accident of units.
 _BAND = 2.0
 _CLIP = 6.0
 _NULL = 1e-5
+
+
+@kernel
+def _emphasis(spreads: Vector) -> Vector:
+    """What is to remain of each spread, relative to the typical one. Zeros are passed over.
+
+    Spreads of like size are taken as meant, as in a PCA embedding whose leading components matter
+    most, and are kept within a band. Spreads of very unlike size are an accident of units.
+    """
+    logs = np.zeros(len(spreads))
+    count, total, squares = 0, 0.0, 0.0
+    for at in range(len(spreads)):
+        if spreads[at]:
+            logs[at] = np.log(spreads[at])
+            count, total, squares = count + 1, total + logs[at], squares + logs[at] ** 2
+    mean = total / max(count, 1)
+    trust = min(max(2 - 2 * np.sqrt(max(squares / max(count, 1) - mean**2, 0.0)), 0.0), 1.0)
+    for at in range(len(spreads)):
+        kept = trust * min(max(logs[at] - mean, -np.log(_BAND)), np.log(_BAND))
+        logs[at] = np.exp(kept) if spreads[at] else 1.0
+    return logs
 
 
 @kernel
@@ -22,7 +41,6 @@ def _standardise(
     """`moments` holds each feature's count, and its mean and summed squared deviation when seen."""
     size = len(rows)
     scaled, weights, spreads = np.zeros(size), np.zeros(size), np.zeros(size)
-    log_spread, varying = 0.0, 0
     last_count, rarity = -1.0, 0.0
     for at in range(size):
         row, count = rows[at], 0.0
@@ -40,20 +58,19 @@ def _standardise(
                 scaled[at] = min(max((values[at] - centre) / spread, -_CLIP), _CLIP)
             if deviation > 0:
                 spreads[at] = spread
-                log_spread += np.log(spread)
-                varying += 1
         if count != last_count:
             last_count, rarity = count, np.log1p((examples + 20) / (count + 2))
         weights[at] = rarity
-    typical = np.exp(log_spread / max(varying, 1))
-    length = 0.0
+    emphasis = _emphasis(spreads)
+    length, rarity = 0.0, 0.0
     for at in range(size):
-        if spreads[at]:
-            weights[at] *= min(max(spreads[at] / typical, 1 / _BAND), _BAND)
+        rarity += weights[at] / (size * np.log(2))
+        weights[at] *= emphasis[at]
         length += weights[at] ** 2
-    length = np.sqrt(length)
+    # Rare features have few rounds in which to be learned, so a context made of them is longer.
+    stretch = np.sqrt(rarity / length)
     for at in range(size):
-        scaled[at] *= weights[at] / length
+        scaled[at] *= weights[at] * stretch
     return scaled
 
 
@@ -120,9 +137,9 @@ class ActionScaler(Stored):
 
 
 def _evening(spreads: Vector, real: Vector) -> Vector:
-    """The factors that bring the `real` spreads within the band around their median."""
+    """The factors that even out the `real` spreads, and leave the others as they are."""
     factors = np.ones(len(spreads))
     if real.any():
-        typical = np.median(spreads[real])
-        factors[real] = spreads[real].clip(typical / _BAND, typical * _BAND) / spreads[real]
+        typical = np.exp(np.log(spreads[real]).mean())
+        factors[real] = typical * _emphasis(spreads[real]) / spreads[real]
     return factors

@@ -16,11 +16,21 @@ from iml_vw.arrays import Matrix, Vector
 from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
-from iml_vw.oracles.scaling import ActionScaler
+from iml_vw.oracles.scaling import ActionScaler, ContextScaler
 
 _INTERACTIONS = ("quadratic", "cubic", "interactions")
 _LINEAR_STACK = {"gd", "ftrl", "scorer", "count_label", "generate_interactions", "binary"}
-_FOR_ACTIONS = "-b 20 --loss_function logistic -l 0.5"
+_ON_NAMES = {"ngram", "affix", "spelling", "ignore", "keep", "redefine"}
+_UPDATE_RULES = {"sgd", "adaptive", "invariant", "normalized", "coin", "ftrl", "pistol"}
+_FEATURES = 2**18
+# Options that shape learning and that VW leaves out of its model file.
+_NOT_IN_MODEL = (
+    *("loss_function", "quantile_tau", "expectile_q", "learning_rate", "power_t", "initial_t"),
+    *("decay_learning_rate", "l1", "l2", "sparse_l2", "no_bias_regularization", "noconstant"),
+    *("sgd", "adaptive", "invariant", "normalized", "adax", "ftrl_alpha", "ftrl_beta"),
+    *("min_prediction", "max_prediction", "sparse_weights", "sort_features", "permutations"),
+    "leave_duplicate_interactions",
+)
 
 
 def open_workspace(arguments: Sequence[str]) -> Workspace:
@@ -61,7 +71,7 @@ class VWOracle(Oracle):
     model
         A `Workspace`, which goes on learning in place, or the options of a new one. A bandit needs
         an interaction between context and action, such as `-q ca`. Options that name none get
-        every context feature crossed with a scaled action.
+        context and action scaled and crossed for them.
 
     Examples
     --------
@@ -78,6 +88,7 @@ class VWOracle(Oracle):
         self.arguments = model if isinstance(model, str) else None
         self.names: list[tuple[str, str]] = []
         self.scaler: ActionScaler | None = None
+        self.contexts: ContextScaler | None = None
         self._attach(open_workspace(_split(model)) if isinstance(model, str) else model)
 
     def _attach(self, workspace: Workspace) -> None:
@@ -95,16 +106,25 @@ class VWOracle(Oracle):
         self.names = list(names)
         if self._terms:
             return
-        if self.arguments is None or "initial_regressor" in self.options:
+        if self.arguments is None or self.options.keys() & {"initial_regressor", *_ON_NAMES}:
             warnings.warn(
                 "this VW model has no interaction such as -q ca, so it ranks actions the same way"
                 " in every context",
                 stacklevel=1,
             )
             return
-        self.scaler = ActionScaler(sample)
+        self.scaler, self.contexts = ActionScaler(sample), ContextScaler(_FEATURES)
         self.names = [("a", str(column)) for column in range(len(names))]
-        self._attach(open_workspace([*_split(self.arguments or _FOR_ACTIONS), "-q", "ca"]))
+        arguments = [*_split(self.arguments), "-q", "ca"]
+        if not self.options.keys() & _UPDATE_RULES:
+            # VW's normalised rule divides by the largest value seen, which for a rare word times
+            # an action's coordinate is often tiny. On words it then learns nothing.
+            arguments += ["--adaptive", "--invariant"]
+            if not self.options.keys() & {"loss_function", "learning_rate"}:
+                arguments += ["--loss_function=logistic", "--learning_rate=1"]
+        if "bit_precision" not in self.options:
+            arguments += ["-b", "20"]
+        self._attach(open_workspace(arguments))
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
         example = self._parse("", context, self._scaled(action))
@@ -113,6 +133,8 @@ class VWOracle(Oracle):
 
     def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
         self.arguments = None
+        if self.contexts:
+            self.contexts.observe(context)
         labels = [(target, weight)]
         if self.logistic:
             labels = [(1, weight * target), (-1, weight * (1 - target))]
@@ -149,8 +171,7 @@ class VWOracle(Oracle):
         stack = {name.partition("-")[0] for name in self.workspace.get_enabled_reductions()}
         return (
             stack <= _LINEAR_STACK
-            and not self.options.keys()
-            & {"ngram", "affix", "spelling", "ignore", "keep", "redefine"}
+            and not self.options.keys() & _ON_NAMES
             and all(term.count(letter) + term.count(":") < 2 for term in self._terms)
             and (self.scaler is not None or f"|{letter}" not in context.text)
         )
@@ -159,7 +180,12 @@ class VWOracle(Oracle):
         return self.scaler.transform(action) if self.scaler else action
 
     def _parse(self, label: str, context: Features, action: Vector) -> Any:
-        parts = [label + (context.text.replace("|", "|c") if self.scaler else context.text)]
+        if self.contexts:
+            rows, values = self.contexts.transform(context)
+            pairs = zip(rows.tolist(), values.tolist(), strict=True)
+            parts = [label + "|c", *(f"{row}:{value:.6g}" for row, value in pairs if value)]
+        else:
+            parts = [label + context.text]
         names = self.names or [("a", str(column)) for column in range(len(action))]
         current = None
         for (space, name), value in zip(names, action.tolist(), strict=True):
@@ -178,10 +204,12 @@ class VWOracle(Oracle):
             self.workspace.save(f"{folder}/model")
             model = Path(folder, "model").read_bytes()
         kept = {name: self.options[name] for name in _NOT_IN_MODEL if name in self.options}
-        return {"model": model, "options": kept, "names": self.names, "scaler": self.scaler}
+        own = {"names": self.names, "scaler": self.scaler, "contexts": self.contexts}
+        return {"model": model, "options": kept, **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.arguments, self.names, self.scaler = None, state["names"], state["scaler"]
+        self.contexts = state["contexts"]
         kept = [
             f"--{name}" if value is True else f"--{name}={value}"
             for name, value in state["options"].items()
@@ -190,10 +218,6 @@ class VWOracle(Oracle):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model").write_bytes(state["model"])
             self._attach(open_workspace(["-i", f"{folder}/model", *kept]))
-
-
-# Options that shape learning and that VW leaves out of its model file.
-_NOT_IN_MODEL = ["loss_function", "quantile_tau", "expectile_q", "learning_rate", "power_t", "initial_t", "decay_learning_rate", "l1", "l2", "sgd", "adaptive", "invariant", "normalized", "adax", "sparse_l2", "ftrl_alpha", "ftrl_beta", "sparse_weights", "min_prediction", "max_prediction", "no_bias_regularization", "noconstant", "permutations", "leave_duplicate_interactions", "sort_features"]
 
 
 def _split(arguments: str) -> list[str]:

@@ -195,6 +195,6 @@ class CurveOracle(GreedyOracle):
         self.curve, self.covariance = shifted.refit(self.curve, xs, rounds, curve_noise)
         self.surface = surface.prior(xs.shape[1])
         surface.observe_all(self.surface, xs, rounds, surface_noise)
-        self.next_refit = len(rounds) * 3 // 2
+        self.next_refit = len(rounds) * 7 // 4
         if self.next_refit > MEMORY:
             self.next_refit, self.memory = 0, []

@@ -22,6 +22,8 @@ BEND = CENTRE + 1
 FIRST = BEND + 1
 REACH = 0.46
 SHARPNESS = 0.05
+SETTLED = 1000
+"""After this many rounds a refit no longer tries the three first guesses again."""
 
 
 @kernel
@@ -127,10 +129,10 @@ def refit(mean: Vector, xs: Matrix, rounds: Matrix, noise: float) -> tuple[Vecto
         errors = _pass(guess, covariance, xs, rows, slopes, False)
         return float(weights @ errors**2) + min(distance(guess, start) for start in starts)
 
-    fresh = starts.copy()
+    fresh = starts.copy() if len(xs) <= SETTLED else starts[:0]
     for guess in fresh:
         _pass(guess, covariance.copy(), xs, rows, slopes, True)
-    mean = min(mean, *fresh, key=misfit)
+    mean = min([mean, *fresh], key=misfit)
     start = min(starts, key=lambda start: distance(mean, start))
     for _ in range(2):
         errors = _pass(mean, covariance, xs, rows, slopes, False)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.cli.flags import Flags
+from iml_vw.cli.layout_options import STREAM_LAYOUT, stream_layout
+from iml_vw.cli.state_options import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
 
 if TYPE_CHECKING:
     from iml_vw.oracles.base import Oracle
@@ -33,7 +36,7 @@ STREAM_OPTIONS: list[click.Parameter] = [
         ["-d", "--data"],
         type=click.Path(exists=True, dir_okay=False, allow_dash=True),
         default="-",
-        help="Read this file, which may be gzipped, and not stdin.",
+        help="Read this file and not stdin: VW text, CSV, TSV or JSON Lines, gzipped or not.",
     ),
     click.Option(["-p", "--predictions"], type=OUTPUT, help="Write answers here, not to stdout."),
     click.Option(["-i", "--initial"], type=INPUT, help="Go on from this model."),
@@ -60,6 +63,8 @@ STREAM_OPTIONS: list[click.Parameter] = [
     ),
     click.Option(["--skip-bad-lines"], is_flag=True, help="Report and count bad lines, and go on."),
     ALLOW_PICKLE,
+    *STATE_OPTIONS,
+    *STREAM_LAYOUT,
 ]
 ORACLE_OPTIONS: list[click.Parameter] = [
     click.Option(
@@ -108,55 +113,103 @@ def saved_learner(flags: Flags, kind: type, command: str) -> Any:
 
 
 def serve(
-    flags: Flags, start: Callable[[], Session], wrap: Callable[[Batches], Batches] | None = None
+    flags: Flags,
+    start: Callable[[], Session],
+    wrap: Callable[[Batches], Batches] | None = None,
+    *,
+    attach: Callable[[Any], AbstractContextManager[Any]] | None = None,
 ) -> None:
-    """Run the session that `start` makes over the input, and write what the flags ask for.
+    """Run a session over the input, and write what the flags ask for.
 
-    `wrap` may change the records on their way in, or stand in for them.
+    `start` makes the session, unless `--state` holds one. `wrap` may change the records on their
+    way in, or stand in for them. `attach` is given the session, new or resumed, and what it
+    returns is entered around the run.
     """
+    if (host := click.get_current_context().obj) is not None:  # a command that runs this one
+        host(flags, start)
+        return
     from iml_vw.runtime.loop import Loop
-    from iml_vw.streams import source, vw_text
 
     _check_outputs(flags)
-    session = start()
-    is_live = not flags.simulate and (flags.data == "-" or not os.path.isfile(flags.data))
-    batches: Batches = vw_text.read(source.blocks(flags.data))
+    is_file = os.path.isfile(flags.data) and flags.data != "-"
+    go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
     with ExitStack() as stack:
-        out = sys.stdout
-        if flags.predictions not in (None, "-"):
-            out = stack.enter_context(open(flags.predictions, "w", encoding="utf-8"))
-        loop = Loop(
-            session,
-            out,
-            sys.stderr,
-            as_json=flags.output == "json",
-            go_on=is_live or flags.skip_bad_lines,
-            quiet=flags.quiet,
-        )
+        state = None
+        if flags.state is None:
+            flags.refuse_unread(STATE_OPTIONS, "without --state")
+        else:
+            state = stack.enter_context(closing(open_state(flags, start, STREAM_OPTIONS)))
+        session = state.session if state else start()
+        bad_before, resumed = session.bad_lines, is_resuming(flags, state)
+        batches = _input(flags, session, go_on)
+        if attach:
+            stack.enter_context(attach(session))
+        out = stack.enter_context(_output(flags.predictions, "a" if resumed else "w"))
+        options = {"as_json": flags.output == "json", "go_on": go_on, "quiet": flags.quiet}
+        loop = Loop(session, out, sys.stderr, state=state, **options)
+        stack.enter_context(loop.stop.listening())
+        if state:
+            batches = not_yet_taken(flags, loop, state, batches)
         try:
-            loop.run(wrap(batches) if wrap else batches)
+            loop.run(wrap(batches) if wrap else batches, resumed=resumed)
         finally:
-            _write_results(flags, session)
-    if session.bad_lines and not flags.skip_bad_lines:
+            _write_results(flags, session, bool(loop.stop.signal or loop.is_cut_off))
+    if loop.stop.signal and is_file:
+        raise SystemExit(128 + loop.stop.signal)
+    if session.bad_lines > bad_before and not flags.skip_bad_lines:
         raise SystemExit(1)
+
+
+def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
+    from iml_vw.actions.interval import Interval
+    from iml_vw.streams import formats
+
+    is_range = isinstance(getattr(session.learner, "actions", None), Interval)
+    return formats.read(
+        flags.data,
+        stream_layout(flags, is_label_a_number=is_range),
+        go_on=go_on,
+        multiline=getattr(session, "multiline", False),
+        unless_multiline=getattr(session, "needs_multiline_mark", None),
+    )
+
+
+def _output(path: str | None, mode: str) -> AbstractContextManager[Any]:
+    if path not in (None, "-"):
+        return open(path, mode, encoding="utf-8")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they were sent, in any locale
+        sys.stdout.reconfigure(encoding="utf-8")
+    return nullcontext(sys.stdout)
 
 
 def _check_outputs(flags: Flags) -> None:
     """Refuse now what would otherwise fail, or destroy the input, after all the work."""
-    for path in filter(None, (flags.predictions, flags.final, flags.summary)):
+    paths = [path for path in (flags.predictions, flags.final, flags.summary) if path]
+    for path in paths:
         if not os.path.isdir(os.path.dirname(path) or "."):
             raise click.UsageError(f"cannot write {path}: its folder does not exist")
         if os.path.isfile(path) and flags.data != "-" and os.path.samefile(path, flags.data):
             raise click.UsageError(f"{path} is the input; it cannot be an output too")
+        real = os.path.realpath(path)
+        is_device = os.path.exists(path) and not os.path.isfile(path)
+        if not is_device and sum(os.path.realpath(other) == real for other in paths) > 1:
+            raise click.UsageError(f"{path} cannot be two outputs at once")
+        folder, name = os.path.split(real)
+        is_ours = name in ("snapshot", "lock") or name.startswith("journal-")
+        if flags.state and is_ours and folder == os.path.realpath(flags.state):
+            raise click.UsageError(f"{path} belongs to --state; it cannot be an output too")
 
 
-def _write_results(flags: Flags, session: Session) -> None:
+def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:
     from iml_vw.runtime.atomic import replacing
     from iml_vw.runtime.loop import summarise
     from iml_vw.runtime.model_file import save
 
-    if flags.final:
-        save(session.learner, flags.final)
-    if flags.summary:
-        with replacing(flags.summary) as file:
-            file.write(json.dumps(summarise(session), indent=1).encode() + b"\n")
+    try:
+        if flags.final:
+            save(session.learner, flags.final)
+    finally:
+        if flags.summary:
+            summary = summarise(session) | ({"interrupted": True} if is_interrupted else {})
+            with replacing(flags.summary) as file:
+                file.write(json.dumps(summary, indent=1).encode() + b"\n")

@@ -1,17 +1,19 @@
 """`iml-vw inspect`."""
 
 import json
+import os
 from typing import Any
 
 import click
 
-from iml_vw.cli.common import ALLOW_PICKLE, INPUT
+from iml_vw.cli.common import ALLOW_PICKLE
+from iml_vw.errors import DataError
 
 
 @click.command("inspect", params=[ALLOW_PICKLE])
-@click.argument("model", type=INPUT)
+@click.argument("model", type=click.Path(exists=True))
 def command(model: str, allow_pickle: bool) -> None:
-    """Say what a saved model holds, as JSON.
+    """Say what a saved model or a state folder holds, as JSON.
 
     \b
     Example:
@@ -19,10 +21,26 @@ def command(model: str, allow_pickle: bool) -> None:
     """
     from iml_vw.runtime.model_file import header, load
 
-    facts = header(model)
+    is_state, snapshot = os.path.isdir(model), os.path.join(model, "snapshot")
+    if is_state and not os.path.exists(snapshot):
+        raise DataError(f"{model}: not a state folder: it has no snapshot")
+    facts = header(snapshot if is_state else model)
     if allow_pickle or not facts.get("pickled"):
-        facts |= _describe(load(model, allow_pickle=allow_pickle))
+        if is_state:
+            facts |= _describe_state(model, allow_pickle)
+        else:
+            facts |= _describe(load(model, allow_pickle=allow_pickle))
     click.echo(json.dumps(facts, indent=1))
+
+
+def _describe_state(folder: str, allow_pickle: bool) -> dict[str, Any]:
+    from iml_vw.runtime.loop import summarise
+    from iml_vw.runtime.state import read_state
+
+    state = read_state(folder, allow_pickle=allow_pickle)
+    totals = {name: value for name, value in summarise(state.session).items() if name != "history"}
+    place = {"lines_taken": state.recent.line, "lines_printed": state.recent.printed}
+    return {"made_with": state.settings, **place, **_describe(state.session.learner), **totals}
 
 
 def _describe(learner: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ _HOMES = {
     "Catalog": "actions.catalog",
     "DataError": "errors",
     "Decision": "bandit",
+    "Durable": "runtime.durable",
     "Interval": "actions.interval",
     "SettingError": "errors",
     "Simulation": "experiment.simulation",

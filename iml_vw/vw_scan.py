@@ -3,6 +3,8 @@
 It refuses what VW would read as something else: `x:1,5`, `x:nan`, `x:1e999`, `x:`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from iml_vw.arrays import Indices, Vector
@@ -11,6 +13,7 @@ from iml_vw.errors import shown
 from iml_vw.limits import FEATURES
 from iml_vw.rewards import LARGEST
 
+_wide: Any = np.int64  # a byte, or a literal 0, would otherwise keep its own narrow type
 _BAR, _COLON, _SPACE, _TAB, _RETURN, _NEWLINE = b"|: \t\r\n"
 _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b"+-.09e"
 _LOWER_CASE = 0x20
@@ -49,14 +52,14 @@ def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
     for at in range(start, end):
         if not _ZERO <= data[at] <= _NINE:
             break
-        number = (10 * number + np.int64(data[at]) - _ZERO) & _MASK
+        number = (10 * number + _wide(data[at]) - _ZERO) & _MASK
     else:
         return (number + seed) & _MASK
 
     state = seed
     block = 0
     for at in range(end - start):
-        block |= np.int64(data[start + at]) << (8 * (at & 3))
+        block |= _wide(data[start + at]) << (8 * (at & 3))
         if at & 3 == 3:
             state ^= _scramble(block)
             state = ((state << 13) | (state >> 19)) & _MASK
@@ -70,7 +73,7 @@ def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
 
 @kernel
 def _is_blank(byte: int) -> bool:
-    return byte == _SPACE or byte == _TAB or byte == _RETURN
+    return (byte == _SPACE) | (byte == _TAB) | (byte == _RETURN)
 
 
 @kernel
@@ -91,7 +94,7 @@ def _number(data: Vector, at: int, end: int) -> float:
         if _ZERO <= data[at] <= _NINE:
             digits += 1
             if mantissa < 10**17:
-                mantissa = 10 * mantissa + np.int64(data[at]) - _ZERO
+                mantissa = 10 * mantissa + _wide(data[at]) - _ZERO
                 exponent -= fraction
             else:
                 exponent += 1 - fraction
@@ -105,7 +108,7 @@ def _number(data: Vector, at: int, end: int) -> float:
         at += 2 if data[at + 1] == _MINUS or data[at + 1] == _PLUS else 1
         power, digits = 0, 0
         while at < end and _ZERO <= data[at] <= _NINE:
-            power = min(10 * power + np.int64(data[at]) - _ZERO, 10**9)
+            power = min(10 * power + _wide(data[at]) - _ZERO, 10**9)
             digits += 1
             at += 1
         exponent += direction * power
@@ -125,8 +128,8 @@ def _word_fault(data: Vector, at: int, end: int) -> int:
     if at + 3 <= end:
         letters = 0
         for offset in range(3):
-            letters = (letters << 8) | np.int64(data[at + offset]) | _LOWER_CASE
-        if letters == _INF or letters == _NAN:  # noqa: SIM109
+            letters = (letters << 8) | _wide(data[at + offset]) | _LOWER_CASE
+        if (letters == _INF) | (letters == _NAN):
             return _NOT_FINITE
     if at < end and data[at] == _POINT:
         at += 1
@@ -205,7 +208,7 @@ def scan(data: Vector) -> tuple[Indices, Indices, Vector]:
         while end < size and data[end] != _NEWLINE:
             end += 1
         row[0], row[1], row[2], row[3] = start, bar, end, count
-        count, row[5], row[6] = _scan_line(data, bar, end, keys, values, np.int64(count))
+        count, row[5], row[6] = _scan_line(data, bar, end, keys, values, _wide(count))
         row[4] = count
         start = end + 1
     return table, keys[:count], values[:count]

@@ -17,6 +17,7 @@ from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.scaling import ActionScaler, ContextScaler
+from iml_vw.oracles.vw_workspace import open_workspace
 
 _INTERACTIONS = ("quadratic", "cubic", "interactions")
 _LINEAR_STACK = {"gd", "ftrl", "scorer", "count_label", "generate_interactions", "binary"}
@@ -31,15 +32,6 @@ _NOT_IN_MODEL = (
     *("min_prediction", "max_prediction", "sparse_weights", "sort_features", "permutations"),
     "leave_duplicate_interactions",
 )
-
-
-def open_workspace(arguments: Sequence[str]) -> Workspace:
-    """A quiet workspace, or a `SettingError` that gives VW's reason."""
-    quiet = [] if "--quiet" in arguments else ["--quiet"]
-    try:
-        return Workspace(arg_list=[*arguments, *quiet])
-    except RuntimeError as error:
-        raise SettingError(f"VW refused {shlex.join(arguments)!r}: {error}") from None
 
 
 def options_of(workspace: Workspace) -> dict[str, Any]:

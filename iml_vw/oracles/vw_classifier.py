@@ -11,7 +11,8 @@ from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION
 from iml_vw.oracles.vw import VWOracle
-from iml_vw.oracles.vw_model import model_bytes, read_header
+from iml_vw.oracles.vw_header import read_header
+from iml_vw.oracles.vw_model import model_bytes
 
 _CONSTANT = 11650396
 _PLAIN_STACK = {"gd", "scorer", "count_label", "generate_interactions", "binary"}

@@ -1,57 +1,17 @@
-"""Model files of plain VW: what their header says, and a workspace that goes on from one."""
+"""Model files of plain VW: a workspace that goes on from one."""
 
 import os
 import re
-import struct
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
 
 from vowpalwabbit import Workspace
 
 from iml_vw.errors import DataError, SettingError
-from iml_vw.oracles.vw import open_workspace
+from iml_vw.oracles.vw_header import Header, read_header
+from iml_vw.oracles.vw_workspace import open_workspace
 
-_SIZE = struct.Struct("<I")
-_SHAPE = struct.Struct("<cffIIII")  # "m", the labels' range, bits, topics, two unused counts
 _ACTIVE = re.compile(r" --(active|simulation|direct|mellowness \S+)(?= |$)")
-_LOGISTIC_RANGE = (-50.0, 50.0)
-
-
-class Header(NamedTuple):
-    """The range of the labels seen, the bits of the hash, the options kept, and the length."""
-
-    labels: tuple[float, float]
-    bits: int
-    options: str
-    length: int
-
-    @property
-    def logistic(self) -> bool:
-        """Whether it was trained on the logistic loss, which leaves no trace but this range."""
-        return self.labels == _LOGISTIC_RANGE
-
-
-def read_header(model: bytes) -> Header:
-    """Read the start of a model of VW 8 or 9, or raise a `DataError`."""
-    at = 0
-
-    def sized() -> bytes:
-        nonlocal at
-        start = at + _SIZE.size
-        at = start + _SIZE.unpack_from(model, at)[0]
-        return model[start:at].rstrip(b"\0")
-
-    try:
-        version, _ = sized(), sized()
-        mark, low, high, bits, *_ = _SHAPE.unpack_from(model, at)
-        at += _SHAPE.size
-        options, _ = sized(), sized()
-    except struct.error:
-        mark = b""
-    if mark != b"m" or not re.fullmatch(rb"\d+\.\d+\.\d+", version) or at > len(model):
-        raise DataError("not a model of iml-vw, nor a binary model of VW")
-    return Header((low, high), bits, options.decode(errors="replace"), at)
 
 
 def model_bytes(workspace: Workspace) -> bytes:

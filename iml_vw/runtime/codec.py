@@ -3,6 +3,7 @@
 import math
 import pickle
 from collections import OrderedDict, deque
+from datetime import UTC, date, datetime, time, timezone
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +15,7 @@ from iml_vw.stored import Stored
 _ALIGNMENT = 64
 _NUMERIC = "biuf"
 _SEQUENCES: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
+_MOMENTS: dict[str, Any] = {"datetime": datetime, "date": date, "time": time}
 _MAPPINGS: dict[str, Any] = {"dict": dict, "OrderedDict": OrderedDict}
 
 
@@ -42,6 +44,8 @@ class Encoder:
             return ["scalar", value.dtype.str, value.item()]
         if isinstance(value, np.str_):
             return str(value)
+        if kind in _MOMENTS.values() and type(getattr(value, "tzinfo", None) or UTC) is timezone:
+            return ["moment", kind.__name__, value.isoformat()]
         if kind is bytes:
             return ["bytes", self._put(value), len(value)]
         if kind in (tuple, set, frozenset):
@@ -121,6 +125,9 @@ class Decoder:
 
     def _read_scalar(self, dtype: str, value: float) -> Any:
         return _numeric(dtype).type(value)
+
+    def _read_moment(self, kind: str, text: str) -> Any:
+        return _MOMENTS[kind].fromisoformat(text)
 
     def _read_bytes(self, offset: int, size: int) -> bytes:
         return bytes(self._data[offset : offset + size])

@@ -1,17 +1,25 @@
 """The loop from records to answers."""
 
-from collections.abc import Iterable, Iterator
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
-from typing import Any, TextIO
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, TextIO
 
 from iml_vw.errors import DataError
+from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.progress import ProgressTable, means
-from iml_vw.runtime.session import Answer, Columns, Session
-from iml_vw.streams.answers import json_line, word
-from iml_vw.streams.records import Example, Malformed, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.runtime.responder import Responder
+from iml_vw.runtime.session import Session
+from iml_vw.runtime.signals import Stop
+from iml_vw.streams.records import Record
 
-_MARKS_PER_DOUBLING = 8
+if TYPE_CHECKING:
+    from iml_vw.runtime.state import StateFolder
 
 
 class Loop:
@@ -29,6 +37,8 @@ class Loop:
         Whether a bad line is reported and answered with an error. If not, it raises `DataError`.
     quiet
         Whether to leave out the progress table.
+    state
+        The session's folder. Each batch is journalled there before its answers are printed.
     """
 
     def __init__(
@@ -40,87 +50,91 @@ class Loop:
         as_json: bool = False,
         go_on: bool = False,
         quiet: bool = False,
+        state: StateFolder | None = None,
     ) -> None:
-        self.session = session
-        self.out = out
-        self.log = log
+        self.session, self.state = session, state
+        self.out, self.log = out, log
         self.as_json = as_json
-        self.go_on = go_on
+        self.stop = Stop()
+        self.is_cut_off = False
         self.table = None if quiet else ProgressTable(log)
-        self.mark = _next_mark(session.examples)
+        self._responder = Responder(
+            session,
+            complain=self._complain if go_on else None,
+            show=None if quiet else self._show,
+            stop=self.stop,
+        )
 
-    def run(self, batches: Iterable[Iterable[Record]]) -> None:
-        """Handle every record, or as many as come before the session is finished."""
-        session = self.session
-        self._print([self._line(answer) for answer in session.announcements()])
-        for batch in () if session.finished else batches:
-            output: list[str] = []
-            try:
-                for record in self._skimmed(batch, output) if isinstance(batch, Lines) else batch:
-                    self._step(record, output)
-                    if session.finished:
-                        break
-            finally:
-                self._print(output)
-            if session.finished:
-                break
-        if self.table:
-            self.table.show(_columns(session))
-
-    def _skimmed(self, lines: Lines, output: list[str]) -> Iterator[Record]:
-        """The records that the session cannot answer in bulk."""
-        row, size = 0, len(lines.table)
-        while row < size:
-            limit = self.mark - self.session.examples - 1
-            row, done = self.session.skim(lines, row, limit, self.as_json)
-            output += done
-            if row < size and (record := lines.record(row)):
-                yield record
-            row += 1
-
-    def _step(self, record: Record, output: list[str]) -> None:
-        session = self.session
+    def run(self, batches: Iterable[Iterable[Record]], *, resumed: bool = False) -> None:
+        """Handle records until they end, the session finishes, a signal comes or `out` closes."""
+        if not resumed:
+            self._answer(Kind.OPENED, self._responder.greet)
         try:
-            if isinstance(record, Malformed):
-                raise DataError(record.cause)
-            answer = session.handle(record)
-        except DataError as error:
-            answer = self._refuse(record, f"line {record.line}: {error}")
-        if answer is not None:
-            output.append(self._line(answer))
-        output += map(self._line, session.announcements())
-        if session.examples >= self.mark:
-            session.history.append(_columns(session))
-            if self.table and self.mark.bit_count() == 1:
-                self.table.show(session.history[-1])
-            self.mark = _next_mark(session.examples)
+            for batch in () if self._is_over() else self.stop.watch(batches):
+                self._answer(Kind.TAKEN, partial(self._responder.take, batch))
+                if self._is_over():
+                    break
+        except DataError:  # it has changed nothing, as other errors may have
+            if self.state:
+                self.state.snapshot()
+            raise
+        if self.state:
+            if not (self.stop.signal or self.is_cut_off):
+                self.state.commit(Entry(Kind.ENDED, self.as_json))
+            self.state.snapshot()
+        self._show(self.session.columns())
 
-    def _refuse(self, record: Record, message: str) -> Answer | None:
-        self.session.bad_lines += 1
-        if not self.go_on:
-            raise DataError(message) from None
-        print(f"Error: {message}", file=self.log, flush=True)
-        if isinstance(record, Example) or (isinstance(record, Malformed) and record.is_request):
-            return {"id": record.tag, "error": message}
-        return None
+    def repeat(self, entry: Entry) -> None:
+        """Answer records that were taken before a restart."""
+        if self.state:
+            self.state.commit(entry)
+        self.print(entry.output)
 
-    def _print(self, output: list[str]) -> None:
-        if output:
+    def print(self, output: list[str]) -> None:
+        """Print lines now. If nobody reads them any more, the run ends."""
+        if not output:
+            return
+        try:
             self.out.write("\n".join(output) + "\n")
             self.out.flush()
+        except OSError as error:
+            _silence(self.out)
+            if not isinstance(error, BrokenPipeError):
+                raise OSError(error.errno, error.strerror, self.out.name) from None
+            self.is_cut_off = True
 
-    def _line(self, answer: Answer) -> str:
-        if self.as_json:
-            return json_line(answer)
-        if "error" in answer and len(answer) == 2:
-            return "error" if answer["id"] is None else f"error {word(answer['id'])}"
-        return self.session.text(answer)
+    def _is_over(self) -> bool:
+        return self.session.finished or self.is_cut_off
+
+    def _answer(self, kind: Kind, work: Callable[[Entry], None]) -> None:
+        entry, began = Entry(kind, self.as_json), perf_counter()
+        try:
+            work(entry)
+        finally:
+            if self.state and (entry.records or kind == Kind.OPENED):
+                self.state.commit(entry, perf_counter() - began, is_new_input=kind == Kind.OPENED)
+            self.print(entry.output)
+        if self.state:
+            self.state.snapshot_if_due()
+
+    def _complain(self, message: str) -> None:
+        try:
+            print(f"Error: {message}", file=self.log, flush=True)
+        except OSError:
+            _silence(self.log)
+
+    def _show(self, columns: Any) -> None:
+        try:
+            if self.table:
+                self.table.show(columns)
+        except OSError:
+            _silence(self.log)
 
 
 def summarise(session: Session) -> dict[str, Any]:
     """What `--summary` holds: totals, and the progress columns at eight points per doubling."""
     history = [row for row in session.history if row["examples"] != session.examples]
-    rows = [{}, *history, _columns(session)]
+    rows = [{}, *history, session.columns()]
     return {
         "version": 1,
         "learner": type(session.learner).__name__,
@@ -131,10 +145,7 @@ def summarise(session: Session) -> dict[str, Any]:
     }
 
 
-def _columns(session: Session) -> Columns:
-    return {"examples": session.examples, **session.progress()}
-
-
-def _next_mark(examples: int) -> int:
-    step = max((1 << examples.bit_length()) // (2 * _MARKS_PER_DOUBLING), 1)
-    return (examples // step + 1) * step
+def _silence(stream: TextIO) -> None:
+    """Send what is left for a broken stream to nowhere, so that closing it cannot fail again."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from iml_vw import __version__
-from iml_vw.errors import DataError
+from iml_vw.errors import DataError, SettingError
+from iml_vw.extras import MissingExtraError
 from iml_vw.runtime.atomic import replacing
 from iml_vw.runtime.codec import ConsentError, Decoder, Encoder
 
@@ -24,10 +25,15 @@ Path = str | os.PathLike[str]
 
 def save(learner: Any, path: Path) -> None:
     """Write a learner, whole, to `path`. A failure leaves the file that was there as it was."""
+    write(learner, path, {"learner": type(learner).__name__})
+
+
+def write(value: Any, path: Path, facts: dict[str, Any]) -> list[str]:
+    """Write any value, with `facts` in the header. Gives the classes that had to be pickled."""
     encoder = Encoder()
-    tree = json.dumps(encoder.encode(learner), separators=(",", ":")).encode()
-    facts = {"written_by": __version__, "learner": type(learner).__name__}
-    header = json.dumps({**facts, "pickled": sorted(set(encoder.pickled))}).encode()
+    tree = json.dumps(encoder.encode(value), separators=(",", ":"), check_circular=False).encode()
+    pickled = sorted(set(encoder.pickled))
+    header = json.dumps({"written_by": __version__, **facts, "pickled": pickled}).encode()
     tree += b" " * (-(_PREFIX.size + len(header) + len(tree)) % _ALIGNMENT)
     prefix = _PREFIX.pack(_MAGIC, FORMAT, len(header), len(tree))
     checksum = 0
@@ -36,6 +42,7 @@ def save(learner: Any, path: Path) -> None:
             file.write(part)
             checksum = zlib.crc32(part, checksum)
         file.write(_CHECKSUM.pack(checksum))
+    return pickled
 
 
 def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> Any:
@@ -44,17 +51,30 @@ def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> 
     Parameters
     ----------
     path
-        The file.
+        The file, or a state folder.
     allow_pickle
         Whether to open the parts that could only be pickled, such as a River model or an oracle
         of your own. A pickle can run any code: allow it only for files that you trust.
     seed
         Start the learner's random streams afresh from this seed.
     """
+    if os.path.isdir(path):
+        from iml_vw.runtime.state import read_state
+
+        if seed is not None:
+            raise SettingError("a state folder's learner keeps its own random stream: give no seed")
+        return read_state(path, allow_pickle=allow_pickle).session.learner
+    return read(path, allow_pickle=allow_pickle, seed=seed)
+
+
+def read(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> Any:
+    """The value that `write` wrote."""
     _, tree, arrays = _parts(path)
     try:
         decoder = Decoder(arrays, allow_pickle=allow_pickle, seed=seed)
         return decoder.decode(json.loads(bytes(tree)))
+    except MissingExtraError:
+        raise
     except ConsentError as error:
         raise ConsentError(f"{path}: {error}") from None
     except Exception as error:  # a file that is wrong can fail in any way at all
@@ -74,7 +94,7 @@ def is_model(path: Path) -> bool:
 
 def _parts(path: Path) -> tuple[dict[str, Any], memoryview, memoryview]:
     if not is_model(path):
-        raise DataError(f"{path}: not an iml-vw model")
+        raise DataError(f"{path}: not an iml-vw model, or damaged at its start")
     data = np.fromfile(path, np.uint8).data
     if len(data) < _PREFIX.size + _CHECKSUM.size:
         raise DataError(f"{path}: the model is damaged: it is cut short")

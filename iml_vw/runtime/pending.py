@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from iml_vw.errors import DataError, SettingError, shown
 from iml_vw.stored import Stored
+from iml_vw.streams.answers import unword
 
 Item = TypeVar("Item")
 
@@ -41,6 +42,7 @@ class Pending(Stored, Generic[Item]):
 
     def get(self, tag: str) -> Item:
         """The item that waits under an id, or a `DataError` that says why there is none."""
+        tag = self._known(tag)
         if tag not in self.waiting:
             reason = self.closed.get(tag, "is unknown, or was answered or expired long ago")
             raise DataError(f"feedback for the id {shown(tag)}, which {reason}")
@@ -48,7 +50,12 @@ class Pending(Stored, Generic[Item]):
 
     def close(self, tag: str, reason: str = "was already answered") -> Item:
         """Take an item out, and remember for a while why."""
+        tag = self._known(tag)
         self.closed[tag] = reason
         if len(self.closed) > _REMEMBERED:
             self.closed.popitem(last=False)
         return self.waiting.pop(tag)
+
+    def _known(self, tag: str) -> str:
+        """Text output and feedback lines spell the white space in an id as `%20` and the like."""
+        return tag if tag in self.waiting else unword(tag)

@@ -27,6 +27,9 @@ class Session(Stored, ABC):
     finished = False
     """Whether there is no point in reading on."""
 
+    pending: Any = None
+    """The `Pending` decisions, in a session where an id names one decision."""
+
     def __init__(self) -> None:
         self.examples = 0
         self.bad_lines = 0
@@ -49,8 +52,16 @@ class Session(Stored, ABC):
         """The columns of the progress table, beside `examples`."""
 
     def announcements(self) -> Sequence[Answer]:
-        """Take the lines that are to be printed unasked. Called first, and after each record."""
+        """Take the lines that are to be printed unasked. Called after each record."""
         return ()
+
+    def greeting(self) -> Sequence[Answer]:
+        """The lines that a client is told first, also when it comes back after a restart."""
+        return self.announcements()
+
+    def columns(self) -> Columns:
+        """A row of the progress table."""
+        return {"examples": self.examples, **self.progress()}
 
     def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
         """Answer up to `limit` lines from `row` on as `handle` would, but faster.

@@ -1,0 +1,123 @@
+"""Which reader a file gets."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from importlib import import_module
+from itertools import chain, repeat
+
+from iml_vw.errors import SettingError
+from iml_vw.streams import delimited, source
+from iml_vw.streams.layout import Layout, folded
+from iml_vw.streams.records import Malformed, Record
+from iml_vw.streams.vw_text import Lines
+
+Batches = Iterable[Iterable[Record]]
+
+_EXTENSIONS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".vw": "vw"}
+_JSON = re.compile(rb'(\[\s*)?\{\s*("|\}|$)|\[\s*$')
+_SHARED = re.compile(rb"shared[ \t|]")
+
+
+def read(
+    path: str | os.PathLike[str],
+    layout: Layout | None = None,
+    *,
+    go_on: bool = False,
+    multiline: bool = False,
+    unless_multiline: str | None = None,
+) -> Iterator[Iterable[Record]]:
+    """Batches of records from a file in any format, or from stdin for `-`.
+
+    Parameters
+    ----------
+    path, layout
+        The file, and what the user has said of it.
+    go_on
+        Whether a line that is too long is one more bad record. If not, it raises `DataError`.
+    multiline
+        Whether VW text is in the multi-line form even without a `shared` line.
+    unless_multiline
+        A usage error to raise unless the requests bring their own actions.
+    """
+    layout = layout or Layout()
+    blocks = source.blocks(os.fspath(path), layout.encoding, go_on=go_on)
+    name, blocks = recognise(blocks, layout, os.fspath(path))
+    if unless_multiline and name not in ("adf", "dsjson"):
+        raise SettingError(unless_multiline)
+    yield from records(blocks, "adf" if multiline and name == "vw" else name, layout)
+
+
+def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, Iterator[bytes]]:
+    """The format, from the first block that is not blank; and all the blocks."""
+    rest, blank, first = iter(blocks), 0, b""
+    for block in rest:
+        if not block.isspace():
+            first = block
+            break
+        blank += block.count(b"\n")
+    extension = os.path.splitext(path.lower().removesuffix(".gz"))[1]
+    name = layout.format or _format_of(first, _EXTENSIONS.get(extension), extension, layout)
+    newlines = chain(repeat(b"\n" * 2**16, blank >> 16), [b"\n" * (blank & 0xFFFF)])
+    return name, filter(None, chain(newlines, [first], rest))
+
+
+def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
+    """Batches of records from blocks in a known format."""
+    if name in ("csv", "tsv", "jsonl"):
+        if name == "tsv" and layout.format and not layout.delimiter:
+            layout = replace(layout, delimiter="\t")
+        module = "json_lines" if name == "jsonl" else "table"
+        return import_module(f"iml_vw.streams.{module}").read(blocks, layout)
+    if _is_about_columns(layout):
+        raise SettingError(f"the input is read as {name}, which has no columns to name or split")
+    if name == "vw":
+        return _vw_text(blocks)
+    return import_module(f"iml_vw.streams.{name}").read(blocks)
+
+
+def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout) -> str:
+    start = getattr(block, "start", block).lstrip()
+    line = start.partition(b"\n")[0]
+    if by_name in ("csv", "tsv"):
+        return by_name
+    if extension in (".jsonl", ".ndjson") or (_JSON.match(line) and not by_name):
+        return "dsjson" if b'"_multi"' in line else "jsonl"
+    if not by_name and (_is_about_columns(layout) or _is_table(start, layout)):
+        return "csv"
+    return "adf" if _SHARED.match(line) and not layout.is_catalog else "vw"
+
+
+def _is_about_columns(layout: Layout) -> bool:
+    return bool(layout.named_roles() or layout.delimiter or layout.decimal)
+
+
+def _is_table(start: bytes, layout: Layout) -> bool:
+    """A bad first line of a live stream must not be taken for a header: it would go unanswered."""
+    texts = start.decode(errors="replace").split("\n", 50)[:50]
+    if "|" in texts[0] or texts[0].startswith("feedback "):
+        return False
+    lines = [(n, text) for n, text in enumerate(texts, 1) if "|" not in text]
+    rows = delimited.sample_rows(lines, delimited.find_delimiter(lines, ()))
+    wide = [row.cells for row in rows if len(row.cells) > 1]
+    if any(folded(cell) in layout.roles() for cells in wide for cell in cells):
+        return True
+    has_bars = len(lines) < len(texts)
+    return not has_bars and (layout.is_catalog or len(wide) > len({len(cells) for cells in wide}))
+
+
+def _vw_text(blocks: Iterable[bytes]) -> Batches:
+    before = 0
+    for block in blocks:
+        if isinstance(block, source.Overlong):
+            before += 1
+            head = Lines(block.start.partition(b"|")[0] + b"|\n", 0).record(0)
+            tag = head.tag if head and b"|" in block.start else None
+            yield [
+                Malformed(before, source.TOO_LONG, tag, not block.start.startswith(b"feedback "))
+            ]
+        else:
+            lines = Lines(block, before)
+            before += len(lines.table)
+            yield lines

@@ -51,7 +51,7 @@ class Experiment(Stored, ABC):
         size = len(problem.action_ids)
         rng = np.random.default_rng(seed)
         self.problem = problem
-        self.given_noise = noise
+        self.given_noise = None if noise is None else float(noise)
         self.max_pulls = int(max_pulls)
         self.slack = slack
         self.pilot_rows = rng.permutation(size)[:_PILOT_ACTIONS]

@@ -64,7 +64,7 @@ class LinearModel(Model):
             np.ascontiguousarray(moves[:, self.columns]),
         )
         missed = np.abs(self.targets @ mixing - moves).max(axis=0)
-        scale = np.linalg.norm(actions, axis=0) + np.abs(moves).max(axis=0)
+        scale = np.abs(moves).max(axis=0) + np.ptp(actions, axis=0) + 1e-5 * np.abs(actions[0])
         self.hidden = np.flatnonzero(missed > 100 * _DEPENDENT * scale)
         self.basis_rows = spanning_rows(self.actions) if self.size else self.columns
         self._designs: dict[tuple[int, bytes], Design] = {}

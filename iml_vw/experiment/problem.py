@@ -46,7 +46,10 @@ class Problem(Stored):
             self.offset = offset
             measured, chosen = (_with_constant(part, self.features) for part in (measured, chosen))
         self.plain = LinearModel(measured, chosen)
-        if not self.plain.size or (len(self.plain.hidden) and not self.offset):
+        if self.offset and (len(self.plain.hidden) or self.plain.size < offset.size):
+            # Features far from zero look all alike until they are centred.
+            self.plain = offset
+        if not self.plain.size or len(self.plain.hidden):
             raise DataError(
                 "the design is singular: the targets differ in a way that no action measures"
                 + "".join(f" (see feature {column + 1})" for column in self.plain.hidden[:1])

@@ -12,6 +12,8 @@ from iml_vw.reductions.identification.validation import credible
 
 _ROUNDS = 3
 _HALVINGS = 4
+_PULLS_A_TERM = 3
+"""A round needs about this many to cover its design's support."""
 
 
 class GEMSb(Experiment):
@@ -87,7 +89,7 @@ class GEMSb(Experiment):
             model, low = self.problem.plain or self.problem.full, 1
             if self.pool:
                 model, low = self.evidence.simplest
-            design = run.select(model, low, min(model.size, pulls), budget)
+            design = run.select(model, low, min(model.size, pulls // _PULLS_A_TERM), budget)
             if design is None and self.pool:
                 run.use(model, low)
                 design = model.design(run.alive, low)

@@ -100,7 +100,9 @@ class GEMSm(Doubling):
         self.last_level = self._is_final() and (resolved or run.is_tie())
         if self.last_level and (wanted := self._audit()) is not None:
             return wanted
-        if run.rounds_done or self.last_level:
+        if self.last_level and run.is_tie():
+            self.nominees += run.alive.tolist()
+        elif run.rounds_done:
             self.nominees.append(self._leader(run.alive))
         if not (self.last_level or self._ends_level()):
             self._next_run(new_level=False)

@@ -142,6 +142,16 @@ def test_any_scale_and_offset_of_rewards_with_the_noise_estimated(make, scale, o
     assert search.noise == pytest.approx(scale, rel=0.25)
 
 
+def test_features_far_from_zero(make):
+    actions, means = easy_instance()
+    assert run(make(actions[:, ::-1] + 1e7, 10**6, noise=1, seed=0), means) == "7"
+
+
+def test_gems_m_measures_twins_against_each_other():
+    search = GEMSm([[0], [1], [1], [1]], tolerance=0.05, noise=1, seed=0)
+    assert run(search, [-9, 1, 1.3, 1]) == "2"
+
+
 def test_the_targets_may_differ_from_the_actions(make):
     targets = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1], [0.5, 0.5, 0.5, 0]])
     search = make(np.eye(4), 10**5, targets=targets, noise=1, seed=0)

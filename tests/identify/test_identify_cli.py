@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from iml_vw import Catalog, DataError
+from iml_vw.actions.catalog_file import read_catalog
 from iml_vw.cli.main import main
 from iml_vw.features import as_features
 from iml_vw.reductions import RAGE, GEMSc
@@ -83,6 +84,24 @@ def test_a_bad_result_names_its_line_and_loses_nothing(cli):
     second = cli(*flags, "-i", "model", stdin=lines, status=1)
     assert second.answers[0] == {"action": "0", "count": asked - 1, "batch": 1}
     assert "line 3: a result for '0' was not asked for" in second.stderr
+
+
+def test_an_experiment_that_is_killed_asks_only_for_what_is_missing(cli):
+    flags = ["identify", "--state", "trial", "--output", "json", "--quiet"]
+    twin = GEMSc(read_catalog("actions.vw"), seed=0)
+    rng = np.random.default_rng(0)
+    with cli.start(*flags, "--actions", "actions.vw") as process:
+        while twin.batches < 3 or twin.waiting.sum() > 2:
+            action = next(iter(twin.ask()))
+            twin.tell(action, reward := rng.normal(MEANS[action]))
+            process.stdin.write(f"feedback {action} reward={reward!r}\n")
+        process.stdin.write("'in |\n")
+        while json.loads(process.stdout.readline()).get("id") != "in":
+            pass
+        process.kill()
+    *asked, status = cli(*flags).answers
+    assert {line["action"]: line["count"] for line in asked} == twin.ask() != {}
+    assert (status["pulls"], status["best"]) == (twin.pulls, twin.best)
 
 
 @pytest.mark.parametrize(

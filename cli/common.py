@@ -130,7 +130,7 @@ def serve(
         return
     from iml_vw.runtime.loop import Loop
 
-    _check_outputs(flags)
+    check_outputs(flags)
     is_file = os.path.isfile(flags.data) and flags.data != "-"
     go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
     with ExitStack() as stack:
@@ -144,7 +144,7 @@ def serve(
         batches = _input(flags, session, go_on)
         if attach:
             stack.enter_context(attach(session))
-        out = stack.enter_context(_output(flags.predictions, "a" if resumed else "w"))
+        out = stack.enter_context(open_output(flags.predictions, "a" if resumed else "w"))
         options = {"as_json": flags.output == "json", "go_on": go_on, "quiet": flags.quiet}
         loop = Loop(session, out, sys.stderr, state=state, **options)
         stack.enter_context(loop.stop.listening())
@@ -174,7 +174,8 @@ def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
     )
 
 
-def _output(path: str | None, mode: str) -> AbstractContextManager[Any]:
+def open_output(path: str | None, mode: str) -> AbstractContextManager[Any]:
+    """The stream that `-p` names."""
     if path not in (None, "-"):
         return open(path, mode, encoding="utf-8")
     if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they were sent, in any locale
@@ -182,7 +183,7 @@ def _output(path: str | None, mode: str) -> AbstractContextManager[Any]:
     return nullcontext(sys.stdout)
 
 
-def _check_outputs(flags: Flags) -> None:
+def check_outputs(flags: Flags) -> None:
     """Refuse now what would otherwise fail, or destroy the input, after all the work."""
     paths = [path for path in (flags.predictions, flags.final, flags.summary) if path]
     for path in paths:

@@ -20,6 +20,8 @@ class Header(NamedTuple):
     bits: int
     options: str
     length: int
+    grams: list[str]
+    """The options `--ngram` and `--skips`, which have a place of their own."""
 
     @property
     def logistic(self) -> bool:
@@ -41,7 +43,7 @@ def read_header(model: bytes) -> Header:
         version, _ = sized(), sized()
         mark, low, high, bits, _ = _SHAPE.unpack_from(model, at)
         at += _SHAPE.size
-        sized(_GRAM_BYTES), sized(_GRAM_BYTES)  # --ngram and --skips
+        packed = {"ngram": sized(_GRAM_BYTES), "skips": sized(_GRAM_BYTES)}
         options, _ = sized(), sized()
     except struct.error:
         mark = b""
@@ -49,4 +51,9 @@ def read_header(model: bytes) -> Header:
         raise DataError("not a model of iml-vw, nor a binary model of VW")
     if [int(part) for part in version.split(b".")] < _OLDEST:
         raise DataError(f"a model of VW {version.decode()} is too old: save it again with VW 9")
-    return Header((low, high), bits, options.decode(errors="replace"), at)
+    grams = [
+        f"--{name}=" + data[start : start + _GRAM_BYTES].rstrip(b"\0").decode(errors="replace")
+        for name, data in packed.items()
+        for start in range(0, len(data), _GRAM_BYTES)
+    ]
+    return Header((low, high), bits, options.decode(errors="replace"), at, grams)

@@ -71,8 +71,9 @@ class Durable:
 
         self._state = state = StateFolder(folder, new_session, allow_pickle=allow_pickle, sync=sync)
         self._is_open = True
+        self._complaints: list[str] = []
         self._strict = Responder(state.session)
-        self._lenient = Responder(state.session, complain=lambda message: None)
+        self._lenient = Responder(state.session, complain=self._complaints.append)
         self._resends = Resends(state, as_json=True)
         if not state.recent.input:
             self._commit(Kind.OPENED, self._strict.greet)
@@ -113,9 +114,8 @@ class Durable:
     def feed(self, lines: Iterable[str], first_line: int | None = None) -> list[Answer | None]:
         """Take VW text and feedback lines. Gives each line's answer, or None if it has none.
 
-        A bad request is answered with an `error`. Number the lines from 1 and pass `first_line`,
-        and a call can safely be repeated after a crash:
-        lines that were taken are answered as they were then.
+        A bad line gets `id` and `error`. Number the lines from 1 and pass `first_line`, and a call
+        can safely be repeated after a crash: requests that were taken are answered as before.
         """
         texts = [line.rstrip("\r\n") for line in lines]
         if broken := next((text for text in texts if "\n" in text), None):
@@ -133,8 +133,16 @@ class Durable:
         elif new := rows(batch, taken, len(texts)):
             answers += self._commit(Kind.TAKEN, lambda entry: self._lenient.take(new, entry))
         replies = (answer for answer in answers if "id" in answer)
-        records = map(batch.record, range(len(texts)))
-        return [next(replies, None) if r and is_request(r) else None for r in records]
+        errors = {message.partition(":")[0]: message for message in self._complaints}
+        self._complaints.clear()
+
+        def reply(record: Record | None) -> Answer | None:
+            if record is None or is_request(record):
+                return next(replies, None) if record else None
+            error = errors.get(f"line {record.line}")
+            return {"id": record.tag, "error": error} if error else None
+
+        return [reply(batch.record(row)) for row in range(len(texts))]
 
     def summary(self) -> dict[str, Any]:
         """What `--summary` would hold."""

@@ -111,6 +111,8 @@ class Cells:
         if role == "text":
             return [word for item in items if item for word in words(folded(str(item)))]
         if role == "category" or all(type(item) is str for item in items):
+            if role is None and items and all(map(_PLAIN.fullmatch, items)):
+                self.warn(column, "quoted", "numbers in quotes, in a list, are read as categories")
             return [folded(str(item)) for item in items if item is not None]
         return self._context([(str(at), item) for at, item in enumerate(items)], f"{column}.")
 
@@ -176,8 +178,8 @@ class Cells:
         if isinstance(cell, list):  # the right actions
             return ",".join(filter(None, (as_text(item, "label") for item in cell))) or None
         label = as_text(cell, "label")
-        if label is None or (_PLAIN.fullmatch(label) and self.numerals.mark == "."):
-            return label
+        if label is None:
+            return None
         text = folded(label)
         if self.layout.is_label_a_number:
             value = self._number(text, "label")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from iml_vw.errors import DataError
 from iml_vw.limits import COLUMNS, LINE_BYTES, ROW_LINES
-from iml_vw.streams.layout import folded
+from iml_vw.streams.layout import column_name, folded
 from iml_vw.streams.numerals import readings
 from iml_vw.streams.source import TOO_LONG
 
@@ -109,7 +109,7 @@ def find_delimiter(lines: Sequence[tuple[int, str]], wanted: Iterable[str]) -> s
     def fit(delimiter: str) -> tuple[bool, int]:
         rows = sample_rows(lines, delimiter)
         widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-        is_named = any(names <= {folded(cell) for cell in row.cells} for row in rows)
+        is_named = any(names <= {column_name(cell) for cell in row.cells} for row in rows)
         return is_named, max(widths.values(), default=0)
 
     names = set(wanted)
@@ -121,7 +121,7 @@ def find_header(rows: Sequence[Row], wanted: set[str], usual: set[str]) -> Row |
     """The row where the table starts, below any title. None if more rows are needed to tell."""
 
     def first(test: Callable[[list[str]], object]) -> Row | None:
-        return next((row for row in rows if test([folded(cell) for cell in row.cells])), None)
+        return next((row for row in rows if test([column_name(cell) for cell in row.cells])), None)
 
     if wanted:
         return first(lambda names: wanted <= set(names))

@@ -9,7 +9,7 @@ from itertools import chain, repeat
 
 from iml_vw.errors import SettingError
 from iml_vw.streams import delimited, source
-from iml_vw.streams.layout import Layout, folded
+from iml_vw.streams.layout import Layout, column_name
 from iml_vw.streams.records import Malformed, Record
 from iml_vw.streams.vw_text import Lines
 
@@ -101,7 +101,7 @@ def _is_table(start: bytes, layout: Layout) -> bool:
     lines = [(n, text) for n, text in enumerate(texts, 1) if "|" not in text]
     rows = delimited.sample_rows(lines, delimited.find_delimiter(lines, ()))
     wide = [row.cells for row in rows if len(row.cells) > 1]
-    if any(folded(cell) in layout.roles() for cells in wide for cell in cells):
+    if any(column_name(cell) in layout.roles() for cells in wide for cell in cells):
         return True
     has_bars = len(lines) < len(texts)
     return not has_bars and (layout.is_catalog or len(wide) > len({len(cells) for cells in wide}))

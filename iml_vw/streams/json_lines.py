@@ -7,8 +7,8 @@ from typing import Any
 from iml_vw.errors import DataError, shown
 from iml_vw.limits import FEATURES, NESTING
 from iml_vw.streams.cells import Cells, as_text
-from iml_vw.streams.layout import Layout, folded
-from iml_vw.streams.numbered import Line, command, numbered
+from iml_vw.streams.layout import Layout, column_name
+from iml_vw.streams.numbered import FENCE, Line, command, numbered
 from iml_vw.streams.records import Example, Feedback, Malformed, Record
 
 _OUTCOMES = {"reward", "cost", "label", "slot", "mean", "count", "sd"}
@@ -36,7 +36,7 @@ def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
     if isinstance(line, Malformed):
         return line
     number, text = line
-    if not text.strip():
+    if not text.strip() or text.startswith(FENCE):
         return None
     if other := command(number, text):
         return other
@@ -77,13 +77,13 @@ def _outcome(name: str, value: Any) -> str:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = {folded(name): value for name, value in pairs}
+    fields = {column_name(name): value for name, value in pairs}
     if len(fields) < len(pairs):
         seen: set[str] = set()
         for name, _ in pairs:
-            if folded(name) in seen:
+            if column_name(name) in seen:
                 raise DataError(f"the key {shown(name)} is there twice")
-            seen.add(folded(name))
+            seen.add(column_name(name))
     return fields
 
 
@@ -93,6 +93,8 @@ _decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=_Digits).decode
 def _parsed(text: str) -> dict[str, Any]:
     if len(text) > FEATURES and text.count(",") > FEATURES:
         raise DataError(f"more than {FEATURES:,} features, the limit")
+    if text.lstrip().startswith("["):
+        raise DataError("JSON Lines has an object on each line, not an array: try jq -c '.[]'")
     try:
         value = _decode(text)
     except json.JSONDecodeError as error:
@@ -101,7 +103,7 @@ def _parsed(text: str) -> dict[str, Any]:
     except RecursionError:
         raise DataError(_TOO_DEEP) from None
     if not isinstance(value, dict):
-        raise DataError("JSON Lines has an object on each line, not an array or a bare value")
+        raise DataError("JSON Lines has an object on each line, not a bare value")
     if text.count("{") + text.count("[") > NESTING or "\\u" in text:
         _check(value, 1)
     return value

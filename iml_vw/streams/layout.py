@@ -47,12 +47,12 @@ class Layout:
         return f"--actions-{name}" if self.is_catalog else f"--{name}"
 
     def named_roles(self) -> dict[str, str]:
-        """The role of each column that was named, by its folded name."""
+        """The role of each column that was named, by `column_name`."""
         roles: dict[str, str] = {}
         for role in ("label", "id", "weight", "text", "category", "ignore"):
             names = getattr(self, f"{role}_column")
             for name in [names] if isinstance(names, str) else names or ():
-                if roles.setdefault(folded(name), role) != role:
+                if roles.setdefault(column_name(name), role) != role:
                     raise SettingError(f"the column {name!r} is given two roles")
         return roles
 
@@ -74,3 +74,12 @@ def folded(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("\ufeff", "").replace("\u200b", ""))
     return " ".join(text.replace("\0", " ").casefold().split())
+
+
+def column_name(text: str) -> str:
+    """The one spelling of a header's cell or a JSON key.
+
+    >>> column_name("Median House Value ")
+    'median_house_value'
+    """
+    return folded(text).replace(" ", "_")

@@ -10,6 +10,9 @@ from iml_vw.streams.vw_text import Lines
 
 Line: TypeAlias = tuple[int, str] | Malformed
 
+FENCE = "```"
+"""Starts the lines around text that was copied from a page of Markdown."""
+
 _COMMANDS = ("feedback ", "action add ", "action update ", "action retire ")
 
 

@@ -8,8 +8,8 @@ from iml_vw.errors import DataError, shown
 from iml_vw.streams import delimited
 from iml_vw.streams.cells import Cells
 from iml_vw.streams.delimited import Row, filled
-from iml_vw.streams.layout import Layout, folded
-from iml_vw.streams.numbered import Line, command, numbered
+from iml_vw.streams.layout import Layout, column_name, folded
+from iml_vw.streams.numbered import FENCE, Line, command, numbered
 from iml_vw.streams.numerals import readings
 from iml_vw.streams.records import Malformed, Record
 
@@ -46,13 +46,14 @@ class _Table:
         self.splitter.width = len(header.cells)
         self.cells = Cells(layout, has_semicolons=delimiter == ";")
         self.header: list[str] | None = header.cells
-        self.names = [folded(cell) for cell in header.cells]
+        self.names = [column_name(cell) for cell in header.cells]
         if not self.cells.roles.keys() & set(self.names) and delimited.is_data(header.cells):
             if not layout.is_catalog:
                 raise DataError(
                     f"line {header.line}: a table needs a header that names its columns"
                 )
             self.header, self.names = None, [str(at) for at in range(len(self.names))]
+        self.is_at_top = True
         seen: set[str] = set()
         for name in filter(None, self.names):
             if name in seen and self.cells.roles.get(name) != "ignore":
@@ -83,7 +84,7 @@ class _Table:
             if is_all and any(text.strip(' "' + delimiter) for _, text in texts):
                 raise DataError(f"line {texts[0][0]}: no header can be read: check its quotes")
             return None
-        if missing := sorted(wanted - {folded(cell) for cell in header.cells}):
+        if missing := sorted(wanted - {column_name(cell) for cell in header.cells}):
             raise DataError(
                 f"line {header.line}: no column is named {shown(missing[0])}; the header has"
                 f" {shown(', '.join(cell.strip() for cell in header.cells), 300)}"
@@ -99,6 +100,12 @@ class _Table:
         """The records that these lines complete."""
         items = [item for line in lines if (item := self._split(line))]
         rows = [item for item in items if isinstance(item, Row)]
+        if rows and self.is_at_top:
+            self.is_at_top = False
+            if len(rows) > 1 and _is_units(rows[0].cells, rows[1].cells):
+                cause = "this looks like a row of units, not data: remove it"
+                units = rows.pop(0)
+                items[items.index(units)] = Malformed(units.line, cause)
         if self.needs_id and rows:
             self._choose_id(rows)
         columns = [at for at, name in enumerate(self.names) if self.cells.holds_numbers(name)]
@@ -115,7 +122,8 @@ class _Table:
         number, text = line
         if number < self.first_line:
             return None
-        if not splitter.opened and splitter.delimiter not in text and (other := command(*line)):
+        is_one_cell = not splitter.opened and splitter.delimiter not in text
+        if is_one_cell and ((other := command(*line)) or text.startswith(FENCE)):
             return other
         start = splitter.opened or number
         try:
@@ -157,3 +165,9 @@ class _Table:
         rest = [cell for cell in cells if cell.strip()][1:]
         is_free = self.cells.roles.get(name) in (None, "id")
         return is_free and bool(rest) and all(readings(folded(cell)) for cell in rest)
+
+
+def _is_units(cells: list[str], below: list[str]) -> bool:
+    """Whether each cell that is filled holds no number, and stands above one."""
+    pairs = [pair for pair in zip(cells, below, strict=False) if pair[0].strip()]
+    return all(not readings(folded(unit)) and readings(folded(cell)) for unit, cell in pairs)

@@ -12,7 +12,7 @@ from iml_vw.stored import Stored
 PRIOR_PULLS = 8.0
 """How many rewards of an arm's own count as much as what very many other arms suggest."""
 
-HALF_TRUSTED = 16
+HALF_TRUSTED = 50
 """The number of arms whose mean counts for half as much."""
 
 

@@ -63,7 +63,8 @@ class LinearBounds(Stored):
     """The estimate `a @ theta` and the variance `a @ inverse @ a` of each row a of `features`.
 
     Estimates are relative to the first reward, and the noise is estimated from the residuals, so
-    the best row is the same under any shift or scale of the rewards.
+    the best row is the same under any shift or scale of the rewards. Repeats of one exact reward
+    say nothing of untried directions, so the residuals of novel rows put a floor under the noise.
     """
 
     def __init__(self, features: Matrix, regularization: float) -> None:
@@ -74,6 +75,7 @@ class LinearBounds(Stored):
         # A heavier observation would leave less of a variance than rounding does.
         self.heaviest = 1e11 * regularization
         self.origin = self.count = self.squares = 0.0
+        self.novel_count = self.novel_squares = 0.0
 
     def add(self, row: int, reward: float, weight: float, squares: float = 0.0) -> None:
         """Take a reward, or the mean of `weight` rewards and their squared deviations from it."""
@@ -81,13 +83,19 @@ class LinearBounds(Stored):
             self.origin = reward
         weight = min(weight, self.heaviest)
         arrays = self.features, self.inverse, self.estimates, self.variances
-        self.squares += squares + absorb(*arrays, row, reward - self.origin, weight)
+        novelty = 1 - 1 / (1 + weight * float(self.variances[row]))
+        loss = absorb(*arrays, row, reward - self.origin, weight)
+        self.squares += squares + loss
         self.count += weight
+        self.novel_squares += novelty * loss
+        self.novel_count += novelty
 
     def best(self, confidence: float, pending: Mapping[int, int]) -> int:
         """The row with the highest upper bound, were its `pending` rewards to be as expected."""
-        noise = math.sqrt(self.squares / self.count) if self.squares > 0 else 1.0
-        radius = confidence * noise * math.sqrt(math.log(2 + self.count))
+        noise = 1.0
+        if self.squares > 0:
+            noise = max(self.squares / self.count, self.novel_squares / (self.novel_count or 1.0))
+        radius = confidence * math.sqrt(noise * math.log(2 + self.count))
         widths = np.sqrt(self.variances)
         if pending:
             rows, counts = list(pending), np.array(list(pending.values()))

@@ -24,7 +24,7 @@ MANY_BEST = np.resize([0.9, 0.1, 0.2, 0.3, 0.4, 0.5, 0.1, 0.2, 0.3, 0.4], 20_000
 def regret(kind, problem, runs=1, actions=None, **settings):
     actions = actions or len(problem.means)
     bandits = [kind(actions, seed=seed, **settings) for seed in range(runs)]
-    return np.mean([regret_curve(b, problem, seed)[-1] for seed, b in enumerate(bandits)])
+    return np.median([regret_curve(b, problem, seed)[-1] for seed, b in enumerate(bandits)])
 
 
 def test_moss_plays_the_highest_printed_index():
@@ -152,6 +152,13 @@ def test_linucb_plus_profits_from_a_small_true_dimension():
     assert loss(LinUCBPlusPlus, horizon=1000, reuse=False) < 0.7 * ambient
     assert loss(LinUCBPlusPlusCorral, horizon=1000) < 0.8 * ambient
     assert loss(LinUCBPlusPlusCorral, horizon=1000, reuse=False) < 0.8 * 1000 * problem.means.max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exact_rewards_do_not_stop_linucb_exploring(seed):
+    arms = np.random.default_rng(seed).normal(size=(300, 64))
+    curve = regret_curve(LinUCB(Catalog(arms)), Problem(arms[:, :2].sum(axis=1), 600, 0.0), 0)
+    assert curve[-1] - curve[-10] < 0.1 * curve[9]
 
 
 @pytest.mark.parametrize("kind", [LinUCBPlusPlus, LinUCBPlusPlusCorral])

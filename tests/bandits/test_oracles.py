@@ -110,15 +110,15 @@ def test_embeddings_from_one_space_are_matched_sooner_than_from_two():
     rng = np.random.default_rng(0)
     actions = rng.normal(size=(60, 24))
 
-    def earned(turn):
+    def misses(turn):
         bandit, total = SpannerIGW(Catalog(actions), seed=0), 0
         for right in rng.integers(60, size=800):
             decision = bandit.choose(np.roll(actions[right] + 0.3 * rng.normal(size=24), turn))
             bandit.learn(decision, reward := int(decision.action) == right)
-            total += reward
+            total += not reward
         return total
 
-    assert earned(turn=0) > 2 * earned(turn=1)
+    assert misses(turn=0) < misses(turn=1) / 4
 
 
 def test_the_ridge_step_solves_weighted_ridge_regression():

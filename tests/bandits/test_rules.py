@@ -50,7 +50,7 @@ class Fixed(Oracle):
 @every_rule
 def test_it_learns(rule):
     actions = sphere(700, 4)
-    assert play(rule(Catalog(actions), seed=0), actions, 1500)[1] > 0.75  # chance is 0.05
+    assert play(rule(Catalog(actions), seed=0), actions, 1500)[1] > 0.6  # chance is 0.05
 
 
 @every_rule

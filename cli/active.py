@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -94,23 +96,23 @@ def command(context: click.Context, /, **_: Any) -> None:
         from iml_vw.runtime.active_session import ActiveSession
 
         options = {"simulate": flags.simulate, "frozen": flags.testonly}
-        session = ActiveSession(_learner(flags), **options, **flags.given("max_pending"))
-        ready(session)
-        return session
+        return ActiveSession(_learner(flags), **options, **flags.given("max_pending"))
 
-    def ready(session: Any) -> None:
+    @contextmanager
+    def attach(session: ActiveSession) -> Iterator[None]:
+        sessions.append(session)
         if flags.export_vw:
             _check_export(flags, session.learner)
-        sessions.append(session)
+        try:
+            yield
+        finally:
+            if flags.export_vw:
+                _export(session.learner, flags.export_vw)
 
     def by_hand(batches: Batches) -> Batches:
         return with_typed_labels(batches, sessions[0], keyboard) if keyboard else batches
 
-    try:
-        serve(flags, start, by_hand if keyboard else None)
-    finally:
-        if flags.export_vw and sessions:
-            _export(sessions[0].learner, flags.export_vw)
+    serve(flags, start, by_hand, attach=attach)
 
 
 def _check_export(flags: Flags, learner: ActiveLearner) -> None:

@@ -33,7 +33,7 @@ class Classes(Stored):
         if isinstance(label, str | int | float) or self.named:
             if label in self.names:
                 return self.names.index(label)
-            if not self.settled and label == -1:
+            if not self.settled and label in (-1, 0):
                 return 0
         raise DataError(f"the label {shown(label)} is not one of the classes in use: {self}")
 

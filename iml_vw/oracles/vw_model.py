@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import tempfile
 from pathlib import Path
 
@@ -26,15 +27,16 @@ def open_model(path: str | os.PathLike[str], arguments: list[str]) -> Workspace:
     model = Path(path).read_bytes()
     try:
         header = read_header(model)
-        if header.logistic and not any(word.startswith("--loss_function") for word in arguments):
-            arguments = [*arguments, "--loss_function", "logistic"]
+        names_loss = any(word.startswith("--loss_function") for word in arguments)
+        loss = ["--loss_function=logistic"] if header.logistic and not names_loss else []
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model").write_bytes(_without_active(model, header))
-            return open_workspace(["-i", f"{folder}/model", *arguments])
+            return open_workspace(["-i", f"{folder}/model", *arguments, *loss])
     except (DataError, SettingError) as error:
-        if arguments[:-2] and isinstance(error, SettingError):
-            raise
-        raise DataError(f"{path}: {str(error).rpartition(chr(39) + ': ')[2]}") from None
+        cause = re.sub(r"""^VW refused .*?['"]: """, "", str(error))  # which names our copy
+        if arguments and isinstance(error, SettingError):
+            raise SettingError(f"VW refused {path} with {shlex.join(arguments)}: {cause}") from None
+        raise DataError(f"{path}: {cause}") from None
 
 
 def _without_active(model: bytes, header: Header) -> bytes:
@@ -47,5 +49,5 @@ def _without_active(model: bytes, header: Header) -> bytes:
         return model
     low, high = header.labels
     shape = [f"-b{header.bits}", f"--min_prediction={low}", f"--max_prediction={high}"]
-    blank = model_bytes(open_workspace([*options.split(), *shape]))
+    blank = model_bytes(open_workspace([*options.split(), *header.grams, *shape]))
     return blank[: read_header(blank).length] + model[header.length :]

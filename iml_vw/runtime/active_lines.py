@@ -1,15 +1,14 @@
 """Reading and writing the commonest lines of an active session in bulk."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
 from iml_vw.compiled import kernel
 
 NO_LABEL = -1
-_SPACE, _MINUS, _ZERO, _ONE = b" -01"
-_TEXT = "%s %.6f %s"
+_SPACE, _MINUS, _ZERO, _ONE, _POINT, _UNSURE, _NEWLINE = b" -01.?\n"
+_ASK = tuple(b"ask")
+_PLACES = 10**6
 _JSON = '{"id": null, "prediction": %s, "query": %s, "score": %r, "lower": %r, "upper": %r}'
 
 
@@ -36,13 +35,36 @@ def plain_labels(data: Vector, table: Indices, negative: int, required: bool) ->
 
 def text_line(prediction: str, score: float, query: bool) -> str:
     """An answer as text, without its id."""
-    return _TEXT % (prediction, score, "ask" if query else "-")
+    return f"{prediction} {int(score * _PLACES + 0.5) / _PLACES:.6f} {'ask' if query else '-'}"
 
 
-def spelled(out: Matrix, asked: list[bool], names: list[Any], as_json: bool) -> list[str]:
+@kernel
+def _text_lines(out: Matrix, asked: Vector, negative: int) -> Vector:
+    """`text_line` for each row, as bytes."""
+    text, at = np.empty(16 * len(out), np.uint8), 0
+    for row in range(len(out)):
+        label, score = out[row, 3], int(out[row, 0] * _PLACES + 0.5)
+        if label == 0 and negative:
+            text[at] = _MINUS
+            at += 1
+        text[at] = _UNSURE if label < 0 else _ONE if label or negative else _ZERO
+        for place in range(9, 3, -1):
+            text[at + place] = _ZERO + score % 10
+            score //= 10
+        text[at + 1], text[at + 2], text[at + 3] = _SPACE, _ZERO + score, _POINT
+        text[at + 10], text[at + 11] = _SPACE, _MINUS
+        if asked[row]:
+            text[at + 11], text[at + 12], text[at + 13] = _ASK
+            at += 2
+        text[at + 12] = _NEWLINE
+        at += 13
+    return text[:at]
+
+
+def spelled(out: Matrix, asked: Vector, negative: int, as_json: bool) -> list[str]:
     """The lines for answers without ids. A row of `out` is as `ActiveLearner.skim` leaves it."""
-    words = [*map(str, names), "null" if as_json else "?"]
-    rows = zip(out[:, 3].astype(int).tolist(), asked, *out[:, :3].T.tolist(), strict=True)
-    if as_json:
-        return [_JSON % (words[at], "true" if ask else "false", *rest) for at, ask, *rest in rows]
-    return [_TEXT % (words[at], score, "ask" if ask else "-") for at, ask, score, _, _ in rows]
+    if not as_json:
+        return _text_lines(out, asked, negative).tobytes().decode().splitlines()
+    labels = np.array([str(negative), "1", "null"])[out[:, 3].astype(int)].tolist()
+    queries = np.where(asked, "true", "false").tolist()
+    return [_JSON % row for row in zip(labels, queries, *out[:, :3].T.tolist(), strict=True)]

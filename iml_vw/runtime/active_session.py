@@ -12,7 +12,7 @@ from iml_vw.features import Features
 from iml_vw.runtime.active_lines import NO_LABEL, plain_labels, spelled, text_line
 from iml_vw.runtime.pending import LIMIT, Pending
 from iml_vw.runtime.session import Answer, Columns, Session
-from iml_vw.streams.answers import word
+from iml_vw.streams.answers import unword, word
 from iml_vw.streams.records import Example, Feedback, number
 from iml_vw.streams.vw_text import Lines
 
@@ -129,7 +129,8 @@ class ActiveSession(Session):
         return verdict
 
     def _feedback(self, feedback: Feedback) -> None:
-        tag = feedback.tag
+        is_known = feedback.tag in self.unasked or feedback.tag in self.pending.waiting
+        tag = feedback.tag if is_known else unword(feedback.tag)
         features, weight, best, answered = self.unasked.get(tag) or self.pending.get(tag)
         if list(feedback.fields) != ["label"]:
             raise DataError(f"feedback takes label= alone, not {shown(' '.join(feedback.fields))}")
@@ -167,7 +168,7 @@ class ActiveSession(Session):
         if not (size := len(truths)):
             return row, []
         spans, out = table[:size, 3:5].copy(), np.empty((size, 4))
-        asked, skimmed, at = [False] * size, truths != NO_LABEL, 0
+        asked, skimmed, at = np.zeros(size, bool), truths != NO_LABEL, 0
         abstained = learner.abstention_budget.spent - self.abstentions
         while (at := learner.skim(lines.keys, lines.values, spans, at, out)) < size:
             _, bar, end, first, last, _, _ = table[at].tolist()
@@ -188,7 +189,7 @@ class ActiveSession(Session):
         self.confusion += np.bincount(2 * truths + best, minlength=4).reshape(2, 2)
         self.answered += int((answers >= 0).sum())
         self.answered_wrongly += int((answers == 1 - truths).sum())
-        return row + size, spelled(out, asked, classes.names, as_json)
+        return row + size, spelled(out, asked, classes.names[0], as_json)
 
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])

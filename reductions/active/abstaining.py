@@ -92,7 +92,8 @@ class AbstainingLearner(ActiveLearner):
         labels teach little; but while labels are few, it is among them that a rare class hides."""
         super()._plan_audit()
         thrift = _FEW_LABELS * self.examples / (self.labels + 1)
-        self.reach = _REACH * self.width * max(thrift, 1.0) * (1 if len(self.gauges) == 1 else 2)
+        stretch = max(thrift, self.gauges[0].caution) if len(self.gauges) == 1 else max(thrift, 2.0)
+        self.reach = _REACH * self.width * stretch
 
     def _warming_up(self) -> bool:
         return not self.runs.mixed

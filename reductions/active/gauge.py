@@ -1,6 +1,7 @@
 """Error bars for any online oracle."""
 
 import math
+from copy import deepcopy
 
 from iml_vw.active.learner import Bounds
 from iml_vw.active.rule import logit
@@ -9,11 +10,12 @@ from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.logistic import LogisticOracle
 from iml_vw.oracles.logistic_kernels import damping, sigmoid
+from iml_vw.oracles.ridge import RidgeOracle
 from iml_vw.reductions.active.adapt import probability
 from iml_vw.stored import Stored
 
 _RECENT_LABELS = 200
-_FEW = 16
+_FEW = 12
 
 
 @kernel
@@ -33,6 +35,8 @@ class Gauge(Stored):
     def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
         self.shadow = oracle if isinstance(oracle, LogisticOracle) else LogisticOracle()
+        # Least squares weighs all labels alike for ever: it can forget only by starting again.
+        self.blank = deepcopy(oracle) if isinstance(oracle, RidgeOracle) else None
         self.excess_loss = 0.0
         self.counts = [0.0, 0.0]
         self.caution = 1.0
@@ -67,6 +71,8 @@ class Gauge(Stored):
     def forget(self, share: float) -> None:
         """Trust this much less of what was learned."""
         self.shadow.forget(share)
+        if self.blank and share == 1:
+            self.oracle.__dict__ = deepcopy(self.blank).__dict__
         self.trusts_past = False
         self.counts = [count * (1 - share) for count in self.counts]
         self._set_caution()

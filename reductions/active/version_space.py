@@ -11,6 +11,7 @@ from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
+from iml_vw.reductions.active.gauge import Gauge
 
 _FEW_LABELS = 16
 
@@ -41,7 +42,7 @@ class VersionSpaceLearner(ActiveLearner):
             raise SettingError(f"delta must lie between 0 and 1, not {delta}")
         self.delta = delta
         first = LogisticOracle() if oracle is None else as_classifier(oracle, len(self.classes))
-        self.oracles = self._per_class(first)
+        self.gauges = [Gauge(each) for each in self._per_class(first)]
         self.fitted = 0
         self.widening = 1.0
 
@@ -50,21 +51,23 @@ class VersionSpaceLearner(ActiveLearner):
         """The printed beta."""
 
     def regressors(self) -> list[Oracle]:
-        return self.oracles
+        return [gauge.oracle for gauge in self.gauges]
 
     def _bounds(self, features: Features) -> list[Bounds]:
         slack, bounds = self.widening * self._slack(), []
-        for oracle in self.oracles:
-            score = probability(oracle, features)
+        for gauge in self.gauges:
+            score = probability(gauge.oracle, features)
             # An oracle with small steps seems sure at once. No estimate is surer than a mean.
             least = 1 / (self.fitted + 1) if self.fitted >= _FEW_LABELS else math.inf
-            radius = math.sqrt(slack * max(least, leverage(oracle, features)))
+            square = slack * max(least, leverage(gauge.oracle, features))
+            # Nor does an online oracle reach the least square loss, as the printed one does.
+            radius = math.sqrt(square + 4 * max(gauge.excess_loss, 0.0))
             bounds.append((score, max(score - radius, 0.0), min(score + radius, 1.0)))
         return bounds
 
     def _fit(self, features: Features, label: int, weight: float) -> None:
-        for oracle, target in zip(self.oracles, self._targets(label), strict=True):
-            oracle.learn(features, NO_ACTION, target, weight)
+        for gauge, target in zip(self.gauges, self._targets(label), strict=True):
+            gauge.learn(features, target, weight)
         self.fitted += 1
 
     def _recover(self) -> None:

@@ -1,0 +1,109 @@
+import io
+import json
+
+import pytest
+
+from iml_vw import DataError
+from iml_vw.reductions.active.abstaining import AbstainingLearner
+from iml_vw.runtime.active_session import ActiveSession
+from iml_vw.runtime.loop import Loop, summarise
+from iml_vw.streams import vw_text
+
+
+def run(session, lines, *, bulk=True, as_json=True, go_on=False):
+    out, batches = io.StringIO(), vw_text.read([("\n".join(lines) + "\n").encode()])
+    loop = Loop(session, out, io.StringIO(), as_json=as_json, go_on=go_on, quiet=True)
+    loop.run(batches if bulk else map(list, batches))
+    return out.getvalue().splitlines()
+
+
+@pytest.mark.parametrize(
+    ("options", "negative", "as_json"),
+    [
+        ({"gamma": 0.3}, -1, True),
+        ({"gamma": 0.3, "threshold": 0.3, "budget": 200}, 0, False),
+        ({"gamma": 0.4, "randomize": True, "rate": 0.1}, -1, False),
+        ({"gamma": 0.4, "abstain_rate": 0.01}, 0, True),
+    ],
+)
+def test_the_compiled_path_equals_the_plain_one(streams, options, negative, as_json):
+    lines = streams.lines(3000, negative=negative)
+    lines[900:900] = ["1 'tagged |w w1", "", "1 2.5 |w w40", "1 |w café", "2 |w a", "1 |w a:nan"]
+    results = []
+    for bulk in (True, False):
+        learner = AbstainingLearner(seed=0, **options)
+        session = ActiveSession(learner, simulate=True)
+        output = run(session, lines, bulk=bulk, as_json=as_json, go_on=True)
+        frozen = ActiveSession(learner, frozen=True)
+        mixed = [line[line.index("|") :] if at % 2 else line for at, line in enumerate(lines[:300])]
+        output += run(frozen, mixed, bulk=bulk, as_json=as_json)
+        results.append((output, summarise(session), summarise(frozen)))
+    assert results[0] == results[1]
+    assert results[0][1]["bad_lines"] == 2
+
+
+def test_the_summary_counts_what_was_printed(streams):
+    lines, session = streams.lines(2000), ActiveSession(AbstainingLearner(gamma=0.4), simulate=True)
+    answers, truths = map(json.loads, run(session, lines)), [line[0] == "1" for line in lines]
+    pairs, summary = list(zip(answers, truths, strict=True)), session.summary()
+    assert summary["queries"] == summary["labels_learned"] == sum(a["query"] for a, _ in pairs)
+    assert summary["abstentions"] == sum(a["prediction"] is None for a, _ in pairs)
+    assert summary["error"] == sum((a["score"] >= 0.5) != truth for a, truth in pairs) / 2000
+    assert all(0 <= a["lower"] <= a["score"] <= a["upper"] <= 1 for a, _ in pairs)
+
+
+def test_labels_that_were_not_asked_for_are_never_seen(streams):
+    lines = streams.lines(1500)
+    first = run(ActiveSession(AbstainingLearner(seed=0), simulate=True), lines)
+    hidden = [
+        line if json.loads(answer)["query"] else "1 " + line[line.index("|") :]
+        for line, answer in zip(lines, first, strict=True)
+    ]
+    assert run(ActiveSession(AbstainingLearner(seed=0), simulate=True), hidden) == first
+
+
+def test_feedback_at_once_equals_the_simulation(streams):
+    lines, live = streams.lines(400), ActiveSession(AbstainingLearner(seed=0))
+    for line, simulated in zip(
+        lines, run(ActiveSession(AbstainingLearner(seed=0), simulate=True), lines), strict=True
+    ):
+        label, features = line.split(" ", 1)
+        answer = json.loads(*run(live, [f"'m {features}"]))
+        assert answer == json.loads(simulated) | {"id": "m"}
+        if answer["query"]:
+            assert run(live, [f"feedback m label={label}"]) == []
+
+
+def test_a_label_that_was_not_asked_for_is_welcome_once():
+    session = ActiveSession(AbstainingLearner(budget=0))
+    run(session, ["'m |w a", "feedback m label=1"])
+    assert session.learner.believe("|w a").score > 0.5
+    with pytest.raises(DataError, match="already answered"):
+        run(session, ["feedback m label=1"])
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("abc |w a", "'abc' is not one of the classes"),
+        ("0 |w a", "0 is not one of the classes in use: -1, 1"),
+        ("0.5 |w a", "0.5 is not one"),
+        ("nan |w a", "'nan' is not one"),
+        ("feedback m label=2", "2 is not one"),
+        ("feedback m reward=1", "label= alone"),
+        ("feedback n label=1", "unknown"),
+        ("'m |w a", "in use"),
+    ],
+)
+def test_a_bad_line_is_named_and_changes_nothing(line, cause):
+    session = ActiveSession(AbstainingLearner())
+    with pytest.raises(DataError, match=f"line 3: .*{cause}"):
+        run(session, ["-1.0 |w a", "'m |w b", line])
+    assert (session.examples, session.learner.examples, session.learner.labels) == (2, 2, 1)
+    assert run(session, ["feedback m label=+1"]) == []
+
+
+def test_requests_that_wait_are_capped():
+    session = ActiveSession(AbstainingLearner(), max_pending=3)
+    run(session, [f"'m{at} |w a" for at in range(10)])
+    assert (session.summary()["pending"], session.summary()["expired"]) == (3, 7)

@@ -1,0 +1,143 @@
+"""Our bandits as `river.bandit` policies."""
+
+import copy
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from river.bandit.base import ContextualPolicy, Policy
+
+from iml_vw.actions.arms import Arms
+from iml_vw.actions.catalog import Catalog
+from iml_vw.bandit import Bandit, Decision
+from iml_vw.errors import DataError, SettingError
+from iml_vw.features import Features, as_features
+
+_KEPT = 64
+"""Pulls of one arm that wait for `update`. Replay never answers most; older ones are forgotten."""
+
+
+class _Adapter(Policy):
+    """What both policies do. River's arm `a` is the bandit's action `str(a)`."""
+
+    def __init__(self, bandit: Bandit, seed: int | None = None) -> None:
+        if not isinstance(bandit, Bandit) or not isinstance(bandit.actions, Arms | Catalog):
+            raise SettingError(
+                "a policy wraps a bandit over arms or a catalog, such as ScoutUCB(9)"
+            )
+        super().__init__()
+        self.bandit = bandit
+        self.seed = seed
+        # `clone` copies `bandit` and must give a fresh policy, so it is a copy that learns.
+        self.learner: Any = copy.deepcopy(bandit, {id(bandit.actions): bandit.actions})
+        self._rng = np.random.default_rng(seed)
+        self._offered: Sequence[Any] = ()
+        self._arms: dict[str, Any] = {}
+        self._pulls: dict[str, deque[Decision]] = {}
+
+    def _choose(self, arm_ids: Sequence[Any], context: Features) -> Any:
+        self._offer(arm_ids)
+        if len(self._arms) < len(self.learner.actions):
+            known = self.learner.distribution(context)
+            if known is not None and not known.keys() & self._arms.keys():
+                return self._stand_in(context)
+        decision = self.learner.choose(context)
+        if decision.action not in self._arms:
+            return self._stand_in(context)
+        self._pulls.setdefault(decision.action, deque(maxlen=_KEPT)).append(decision)
+        return self._arms[decision.action]
+
+    def _learn(self, arm_id: Any, context: Features, reward: float) -> None:
+        action = self.learner.actions.parse(str(arm_id))
+        pulls = self._pulls.get(action, deque())
+        own = next((d for d in reversed(pulls) if d.context.text == context.text), None)
+        self.learner.learn(own or Decision(action, None, context), reward)
+        if own is not None:
+            pulls.remove(own)
+        Policy.update(self, arm_id, float(reward))
+
+    def _offer(self, arm_ids: Sequence[Any]) -> None:
+        offered = arm_ids if isinstance(arm_ids, range) else list(arm_ids)
+        if not offered:
+            raise DataError("there is no arm to pull")
+        if offered != self._offered:
+            self._arms = {self.learner.actions.parse(str(arm)): arm for arm in offered}
+            self._offered = offered
+
+    def _stand_in(self, context: Features) -> Any:
+        """An arm on offer, when the bandit chose one that is not.
+
+        It is drawn by the bandit's chances. If they leave out every arm on offer, it is the one
+        with the highest UCB1 index on the rewards so far.
+        """
+        known = self.learner.distribution(context) or {}
+        chances = np.array([known.get(action, 0.0) for action in self._arms])
+        arms = list(self._arms.values())
+        if chances.any():
+            return arms[self._rng.choice(len(arms), p=chances / chances.sum())]
+        untried = [arm for arm in arms if not self._counts[arm]]
+        if untried:
+            return untried[self._rng.integers(len(untried))]
+        means = {arm: statistic.get() for arm, statistic in self._rewards.items()}
+        radius = (np.ptp(list(means.values())) or 1.0) * math.sqrt(2 * math.log(self._n))
+        return max(arms, key=lambda arm: means[arm] + radius / math.sqrt(self._counts[arm]))
+
+
+class BanditPolicy(_Adapter):
+    """A bandit as a River policy without contexts, as `river.bandit.evaluate` needs.
+
+    Parameters
+    ----------
+    bandit
+        Any bandit over arms or a catalog. It is not changed: its copy, `learner`, learns.
+    seed
+        Seeds the stand-in for a chosen arm that is not on offer.
+
+    Examples
+    --------
+    >>> from iml_vw.reductions import ScoutUCB
+    >>> policy = BanditPolicy(ScoutUCB(5, seed=0))
+    >>> for _ in range(100):
+    ...     arm = policy.pull(range(5))
+    ...     policy.update(arm, -abs(arm - 3))
+    >>> policy.ranking[0]
+    3
+    """
+
+    def _pull(self, arm_ids: Sequence[Any]) -> Any:
+        return self._choose(arm_ids, as_features(None))
+
+    def update(self, arm_id: Any, reward: float) -> None:
+        """Take the reward of the arm's latest pull, or of another policy's if it has none."""
+        self._learn(arm_id, as_features(None), reward)
+
+
+class ContextualBanditPolicy(_Adapter, ContextualPolicy):
+    """A bandit as a contextual River policy.
+
+    Parameters
+    ----------
+    bandit, seed
+        As for `BanditPolicy`.
+
+    Examples
+    --------
+    >>> from iml_vw import Catalog
+    >>> from iml_vw.reductions import SpannerIGW
+    >>> drinks = ["tea", "coffee"]
+    >>> policy = ContextualBanditPolicy(SpannerIGW(Catalog([[1, 0], [0, 1]], drinks), seed=0))
+    >>> for country, liked in [("uk", "tea"), ("it", "coffee")] * 200:
+    ...     arm = policy.pull(drinks, context={"country": country})
+    ...     policy.update(arm, {"country": country}, arm == liked)
+    >>> policy.pull(drinks, context={"country": "it"})
+    'coffee'
+    """
+
+    def _pull(self, arm_ids: Sequence[Any], context: Any) -> Any:
+        return self._choose(arm_ids, as_features(context))
+
+    def update(self, arm_id: Any, context: Any, reward: float) -> None:
+        """Take the reward of the arm's latest pull in this context, or of another policy's."""
+        self._learn(arm_id, as_features(context), reward)

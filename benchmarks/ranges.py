@@ -30,9 +30,6 @@ CATS = [
 
 def _stable_bases(seed: int) -> Bandit:
     bases = [SmoothIGW(UNIT, ArgminOracle(), smoothness=h, seed=n) for n, h in enumerate(LEVELS)]
-    for base in bases:
-        # The benchmark needs no probabilities, and would spend most of its time on them.
-        base.likelihood = lambda *_: None  # type: ignore[method-assign,assignment]
     return Corral(bases, share=False, learning_rate=0.1, seed=seed)
 
 

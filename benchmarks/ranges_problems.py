@@ -59,9 +59,9 @@ def _bump(action: Any, at: Any, width: float) -> Any:
 
 
 _ONE_CONTEXT = {
-    "one context, convex cost": (lambda a, _: -((a - 0.27) ** 2) + 0 * _, 0.0),
+    "one context, convex cost": (lambda a, y: -((a - y) ** 2), 0.0),
     "one context, two peaks": (
-        lambda a, _: _bump(a, 0.8, 0.07) + 0.7 * _bump(a, 0.25, 0.17) + 0 * _,
+        lambda a, y: _bump(a, y, 0.07) + 0.7 * _bump(a, 0.75, 0.17),
         0.1,
     ),
 }
@@ -85,7 +85,7 @@ SHAPES = [*_ONE_CONTEXT, *_GENERATED, *(f"{name}, revenue" for name in PRICES)]
 def problem(name: str, data: Path, rounds: int | None) -> Problem:
     """A file of `PRICES` under the absolute loss, or one of `SHAPES`."""
     if name in _ONE_CONTEXT:
-        return Problem(["|c same"] * (rounds or 0), np.zeros(rounds or 0), *_ONE_CONTEXT[name])
+        return Problem(["|c same"] * (rounds or 0), np.full(rounds or 0, 0.27), *_ONE_CONTEXT[name])
     if name in _GENERATED:
         normal = np.random.default_rng(0).normal(size=(rounds or 0, 5))
         unscaled = normal * [1, 100, 0.01, 5, 1e4] + [0, 500, 0, -20, 1e5]

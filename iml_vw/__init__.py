@@ -12,11 +12,20 @@ _HOMES = {
     "Decision": "bandit",
     "Durable": "runtime.durable",
     "Interval": "actions.interval",
+    "Listed": "actions.menu",
+    "Matchings": "actions.structures",
+    "Maximiser": "actions.combinatorial",
+    "Menu": "actions.menu",
+    "Paths": "actions.structures",
+    "Round": "logs.rounds",
     "SettingError": "errors",
     "Simulation": "experiment.simulation",
+    "Subsets": "actions.structures",
+    "evaluate": "logs.evaluation",
     "load": "runtime.model_file",
     "read_catalog": "actions.catalog_file",
     "save": "runtime.model_file",
+    "warm_start": "logs.warm",
 }
 __all__ = list(_HOMES)
 __getattr__ = exports(__name__, _HOMES)

@@ -24,6 +24,7 @@ _HOMES = {
     "Parallel": "bandits.parallel",
     "RAGE": "identification.rage",
     "ScoutUCB": "bandits.scout_ucb",
+    "Slates": "bandits.slates",
     "SmoothCorral": "selection.smooth_corral",
     "SmoothIGW": "bandits.smooth_igw",
     "SpannerGreedy": "bandits.spanner_greedy",

@@ -1,28 +1,45 @@
 """A finite set of actions with ids and embeddings."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.base import ActionSet
-from iml_vw.actions.scan import best_row, distinct_rows
-from iml_vw.actions.spanner import Frame, barycentric_spanner
+from iml_vw.actions import cache
+from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
+from iml_vw.actions.index import Index, Progress
+from iml_vw.actions.scan import RETIRED, best_row
+from iml_vw.actions.shortlist import NO_ROWS, Shortlist
+from iml_vw.actions.spanner import BOUND, Frame, barycentric_spanner
+from iml_vw.actions.twins import Twins
 from iml_vw.arrays import Indices, Matrix, Vector
+from iml_vw.bandit import Decision
 from iml_vw.errors import DataError, shown
+from iml_vw.extras import MissingExtraError, install_command, require
+from iml_vw.features import Features, feature_key
 from iml_vw.rewards import LARGEST
+from iml_vw.selective import Request
+
+LARGE = 50_000
+"""From this many distinct actions on, an index is quicker than a scan."""
 
 _SAMPLE = 4096
+_SURVEY = ("twins", "frame", "spanner", "index")
 
 
-class Catalog(ActionSet):
+class Catalog(Embedded):
     """Actions by id, each with an embedding. They may be duplicated, dependent or badly scaled.
+
+    Actions can be added, updated and retired while a bandit runs. An id keeps its row for ever, so
+    `len` and `embeddings` count retired actions too.
 
     Parameters
     ----------
     embeddings
-        A row for each action. It is kept in single precision.
+        A row for each action. It is kept in single precision; a memory map of that kind stays one
+        until the first `add` or `update`. The array that is passed is never written to.
     ids
         A name for each row, kept as a string. By default its number, from "0".
     names
@@ -34,7 +51,13 @@ class Catalog(ActionSet):
     >>> catalog = Catalog([[1, 0], [0, 1], [0.7, 0.7]], ["tea", "coffee", "mocha"])
     >>> catalog.id_of(catalog.best(np.array([1.0, 0.9])))
     'mocha'
+    >>> catalog.retire("mocha")
+    >>> catalog.id_of(catalog.best(np.array([1.0, 0.9])))
+    'tea'
     """
+
+    # Room to grow in, of which `embeddings` is the start. It is not stored.
+    _store: Matrix | None = None
 
     def __init__(
         self,
@@ -51,13 +74,20 @@ class Catalog(ActionSet):
                 raise DataError(f"the id {shown(name)} is in the catalog twice")
         if self.ids is not None and len(self.ids) != len(self):
             raise DataError(f"{len(self.ids)} ids for {len(self)} embeddings")
+        self.numbered = len(self) if ids is None else 0
+        self.added: list[str] = []
         self.names = list(names or (("a", str(column)) for column in range(self.width)))
         if len(self.names) != self.width:
             raise DataError(f"{len(self.names)} names for {self.width} columns")
-        self.distinct = distinct_rows(self.embeddings)
+        self.changes = 0
+        self.index: Index | None = None
+        self.is_index_settled = False
 
     def __len__(self) -> int:
         return len(self.embeddings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _NOT_STORED}
 
     @property
     def width(self) -> int:
@@ -65,8 +95,17 @@ class Catalog(ActionSet):
         return int(self.embeddings.shape[1])
 
     @cached_property
+    def twins(self) -> Twins:
+        """Which rows are in use, and which are equal."""
+        return Twins(self.embeddings)
+
+    @cached_property
+    def distinct(self) -> Indices:
+        """One row for each embedding in use, in order."""
+        return self.twins.distinct()
+
+    @cached_property
     def frame(self) -> Frame:
-        """Coordinates for the span of the embeddings."""
         return Frame(self.embeddings, self.distinct)
 
     @cached_property
@@ -74,30 +113,170 @@ class Catalog(ActionSet):
         """The rows of a barycentric spanner."""
         return barycentric_spanner(self.embeddings, self.distinct, self.frame)
 
+    @property
+    def probes(self) -> Matrix:
+        return self.embeddings[self.spanner].astype(float)
+
     def id_of(self, row: int) -> str:
         """The id of a row."""
-        return str(row) if self.ids is None else self.ids[row]
+        if self.ids is not None:
+            return self.ids[row]
+        return str(row) if row < self.numbered else self.added[row - self.numbered]
 
     def row_of(self, action: Any) -> int:
-        """The row of an id. Raises `DataError` for one that is not in the catalog."""
-        name = str(action)
-        if self.ids is None:
-            row = int(name) if name.isdecimal() and len(name) < 19 else len(self)
-            if row < len(self) and str(row) == name:
-                return row
-        elif name in self.rows:
-            return self.rows[name]
-        raise DataError(f"the action {shown(name)} is not in the catalog")
+        """The row of an id, retired or not. Raises `DataError` for one that was never here."""
+        row = self._find(str(action))
+        if row is None:
+            raise DataError(f"the action {shown(str(action))} is not in the catalog")
+        return row
 
-    def best(self, preference: Vector) -> int:
-        """The first row with the largest inner product."""
-        return best_row(self.embeddings, preference)
+    def _find(self, name: str) -> int | None:
+        if self.numbered and name.isdecimal() and len(name) < 19:
+            row = int(name)
+            if row < self.numbered and str(row) == name:
+                return row
+        return self.rows.get(name)
+
+    def best(self, preference: Vector, *, banned: Indices = NO_ROWS, exact: bool = False) -> int:
+        """The first row with the largest inner product; with an index, one of the largest."""
+        search = self.embeddings, preference, self.twins.leaders, banned
+        row = RETIRED if exact or self.index is None else self.index.best(*search)
+        return best_row(*search) if row == RETIRED else row
+
+    def use_index(self, wanted: bool | None = None, progress: Progress = lambda _: None) -> None:
+        """Settle how the best action is found. A spanner bandit does so if its maker has not.
+
+        By default a large catalog gets an index if faiss is installed. It comes from the user's
+        cache folder if it was built before; if not, `progress` is told the share that is done.
+        """
+        if self.is_index_settled and wanted is None:
+            return
+        if wanted is False:
+            self.index = None
+        elif self.index is None and (wanted or len(self) >= LARGE):
+            self._make_index(bool(wanted), progress)
+        self.is_index_settled = True
+
+    def _make_index(self, is_demanded: bool, progress: Progress) -> None:
+        try:
+            require("faiss")
+        except MissingExtraError:
+            if is_demanded:
+                raise
+            if self.twins.count >= LARGE:
+                warnings.warn(
+                    f"every round scans all {len(self):,} actions; an index would be much faster:"
+                    f" {install_command('faiss')}",
+                    stacklevel=1,
+                )
+            return
+        key = cache.key_of(self.embeddings) if len(self) >= LARGE and not self.changes else None
+        if key and (entry := cache.fetch(key)):
+            vars(self).update({name: entry[name] for name in _SURVEY})
+        elif is_demanded or self.twins.count >= LARGE:
+            progress(0.0)
+            self.index = Index(self.embeddings, self.distinct, lambda done: progress(0.8 * done))
+            entry = {name: getattr(self, name) for name in _SURVEY}
+            if key and self.twins.count >= LARGE:
+                cache.keep(key, entry)
+            progress(1.0)
+
+    def add(self, action: Any, embedding: Any) -> None:
+        """Take a new action, or bring back a retired one."""
+        name, vector = str(action), self._vector(embedding)
+        row = self._find(name)
+        if row is not None and self.twins.leaders[row] != RETIRED:
+            raise DataError(f"the id {shown(name)} is a duplicate: it is in the catalog already")
+        spanner = self.spanner
+        if row is None:
+            self.rows[name] = row = len(self)
+            (self.added if self.ids is None else self.ids).append(name)
+        self._respan(spanner, self._enter(row, vector))
+
+    def update(self, action: Any, embedding: Any) -> None:
+        """Give an action a new embedding. Decisions that wait keep the old one."""
+        row, vector = self._row_in_use(action), self._vector(embedding)
+        self._respan(self._leave(row), self._enter(row, vector))
+
+    def retire(self, action: Any) -> None:
+        """Never choose an action again. Its feedback is still learned from."""
+        row = self._row_in_use(action)
+        if self.twins.in_use == 1:
+            raise DataError(f"{shown(str(action))} is the last action, so it cannot be retired")
+        self._respan(self._leave(row), NO_ROWS)
+
+    def _row_in_use(self, action: Any) -> int:
+        row = self.row_of(action)
+        if self.twins.leaders[row] == RETIRED:
+            raise DataError(f"the action {shown(str(action))} is retired")
+        return row
+
+    def _vector(self, embedding: Any) -> Vector:
+        if isinstance(embedding, Features):
+            embedding = _columns(embedding, self.names, self.embeddings[:_SAMPLE])
+        return checked_embedding(embedding, self.width).astype(np.float32)
+
+    def _enter(self, row: int, vector: Vector) -> Indices:
+        """Put a row to use. Gives it in a list, or an empty one if its embedding is not new."""
+        size = max(len(self), row + 1)
+        if self._store is None or size > len(self._store):
+            self._store = np.empty((size + size // 2, self.width), np.float32)
+            self._store[: len(self)] = self.embeddings
+        self.embeddings = self._store[:size]
+        self.embeddings[row] = vector
+        # In a large catalog a twin is not worth a scan: it only costs a place in the pool.
+        alike = np.flatnonzero(self.embeddings[:, 0] == vector[0]) if size < LARGE else NO_ROWS
+        alike = alike[(alike != row) & (self.embeddings[alike] == vector).all(axis=1)]
+        alike = alike[self.twins.leaders[alike] == alike]
+        self.twins.enter(row, int(alike[0]) if len(alike) else row)
+        if len(alike):
+            return NO_ROWS
+        if self.index:
+            self.index.enter(self.embeddings, row)
+        return np.array([row])
+
+    def _leave(self, row: int) -> Indices:
+        """Take a row out of use. Gives what remains of the spanner."""
+        spanner = self.spanner
+        heir = self.twins.leave(row)
+        if heir is None:
+            return spanner[spanner != row]
+        if self.index:
+            self.index.enter(self.embeddings, heir)
+        return np.where(spanner == row, heir, spanner)
+
+    def _respan(self, members: Indices, fresh: Indices) -> None:
+        """Keep the spanner if it is whole and spans the fresh rows, or else find another."""
+        self.changes += 1
+        vars(self).pop("distinct", None)
+        self.spanner = members
+        if len(members) == self.frame.rank:
+            points, probes = self.embeddings[fresh].astype(float), self.probes
+            factors = points @ self.interpolation[:-1] + self.interpolation[-1]
+            errors = np.abs(factors @ probes - points)
+            if (np.abs(factors) <= BOUND).all() and (errors <= 1e-4 * np.abs(probes).max(0)).all():
+                return
+        rows = np.unique(np.concatenate([members, fresh, self._spread(_SAMPLE)]))
+        self.frame = Frame(self.embeddings, rows)
+        self.spanner = barycentric_spanner(self.embeddings, rows, self.frame)
+        vars(self).pop("interpolation", None)
+
+    def _spread(self, most: int) -> Indices:
+        count = len(self.distinct)
+        return self.distinct[np.linspace(0, count - 1, min(count, most)).astype(int)]
 
     def sample(self) -> Matrix:
         """The distinct embeddings, or a few thousand spread evenly among them."""
-        count = len(self.distinct)
-        picks = np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)
-        return self.embeddings[self.distinct[picks]].astype(float)
+        return self.embeddings[self._spread(_SAMPLE)].astype(float)
+
+    def offer(self, request: Request) -> Shortlist:
+        if not request:
+            return Shortlist(self, None, None)
+        refuse_others(request, "allow", "exclude")
+        return Shortlist(self, listed_ids(request, "allow"), listed_ids(request, "exclude"))
+
+    def embedding_of(self, decision: Decision) -> Vector:
+        return self.embeddings[self.row_of(decision.action)].astype(float)
 
     def parse(self, text: str) -> str:
         return self.id_of(self.row_of(text))
@@ -108,7 +287,33 @@ class Catalog(ActionSet):
         return lambda action: float(action in right)
 
     def describe(self) -> str:
-        return f"a catalog of {len(self):,} actions, {self.width} wide"
+        count = self.twins.in_use if self.changes else len(self)
+        return f"a catalog of {count:,} actions, {self.width} wide"
+
+
+_NOT_STORED = ("_store", "distinct", "interpolation")
+
+
+def _columns(features: Features, names: list[tuple[str, str]], typical: Matrix) -> Vector:
+    """Features as a row of a catalog. A name that only one column has needs no namespace."""
+    bare = [name for _, name in names]
+    columns = {feature_key(*name): column for column, name in enumerate(names)}
+    vector, seen = np.zeros(len(names)), set()
+    for key, (_, name, value) in zip(features.keys.tolist(), features.entries(), strict=True):
+        if key not in columns and bare.count(name) != 1:
+            raise DataError(
+                f"wrong width: the catalog's {len(names)} columns have no feature {shown(name)}"
+            )
+        column = columns[key] if key in columns else bare.index(name)
+        vector[column] += value
+        seen.add(column)
+    is_vector = bare == [str(column) for column in range(len(bare))]
+    if len(seen) < len(names) and (not seen or is_vector or (typical != 0).mean() > 0.9):
+        raise DataError(
+            f"wrong width: this action's is {len(seen)} and the catalog's is {len(names)}."
+            " If the missing values are zeros, write them"
+        )
+    return vector
 
 
 def _checked(embeddings: Any) -> Matrix:

@@ -6,6 +6,7 @@ _HOMES = {
     "ArgminOracle": "argmin",
     "BilinearOracle": "bilinear",
     "CurveOracle": "curve",
+    "DeepOracle": "deep",
     "LogisticOracle": "logistic",
     "Oracle": "base",
     "RidgeOracle": "ridge",

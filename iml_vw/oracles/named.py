@@ -18,6 +18,7 @@ def named_oracle(name: str, vw_arguments: str | None = None, seed: int = 0) -> O
         "bilinear": lambda: oracles.BilinearOracle(),
         "bilinear:logistic": lambda: oracles.BilinearOracle("logistic"),
         "bilinear:square": lambda: oracles.BilinearOracle("square"),
+        "deep": lambda: oracles.DeepOracle(seed=seed),
         "logistic": lambda: oracles.LogisticOracle(),
         "ridge": lambda: oracles.RidgeOracle(),
         "river": lambda: oracles.RiverOracle(),

@@ -14,6 +14,7 @@ from iml_vw.oracles.base import NO_ACTION
 from iml_vw.oracles.greedy import GreedyOracle, Survey
 from iml_vw.oracles.kalman import widened
 from iml_vw.oracles.standardiser import Standardiser
+from iml_vw.rewards import RewardScale
 
 WEIGHTS = 2**22
 """Past about this many weights, features share rows."""
@@ -175,6 +176,7 @@ class CrossedOracle(FiniteOracle):
     def __init__(self, size: int, regressor: Any) -> None:
         super().__init__(size)
         self.oracle = as_oracle(regressor)
+        self.scale = RewardScale()
 
     @staticmethod
     def _crossed(text: str, cell: int) -> Features:
@@ -182,13 +184,19 @@ class CrossedOracle(FiniteOracle):
         spaces = " ".join(f"|{space}_{cell} {names}" for space, _, names in parts)
         return as_features(f"{spaces} |_ action={cell}")
 
+    def _estimate(self, crossed: Features) -> float:
+        unit = self.oracle.predict(crossed)
+        unit = min(max(unit, -1.0), 2.0) if math.isfinite(unit) else 0.0
+        return self.scale.low + self.scale.span * unit
+
     def _estimates(self, context: Features) -> Vector:
         text = self.standardiser.rewrite(context).text
         cells = range(len(self.tried))
-        return np.array([*(self.oracle.predict(self._crossed(text, cell)) for cell in cells), 0.0])
+        return np.array([*(self._estimate(self._crossed(text, cell)) for cell in cells), 0.0])
 
     def _fit(self, context: Features, cell: int, reward: float, weight: float) -> float:
         crossed = self._crossed(self.standardiser.rewrite(context).text, cell)
-        error = reward - self.oracle.predict(crossed)
-        self.oracle.learn(crossed, NO_ACTION, reward, weight)
+        target = self.scale.observe(reward)
+        error = reward - self._estimate(crossed)
+        self.oracle.learn(crossed, NO_ACTION, target, weight)
         return error

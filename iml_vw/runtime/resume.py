@@ -6,7 +6,7 @@ from typing import Any
 
 from iml_vw.errors import DataError, SettingError
 from iml_vw.features import Features
-from iml_vw.runtime.entries import Entry, Kind, rows
+from iml_vw.runtime.entries import Entry, Kind, is_request, rows
 from iml_vw.runtime.state import StateFolder
 from iml_vw.streams.answers import unword
 from iml_vw.streams.records import Record
@@ -18,30 +18,40 @@ Batches = Iterable[Iterable[Record]]
 class Resends:
     """Knows, by their ids, the records that a client sends again after an unclean end.
 
-    A record is one if it equals the last that was taken under its id, and no new record came
-    before it. An earlier record of that id cannot be: the client has moved on from it.
+    A record is one if it equals one that was taken, and no new record came before it. Where a
+    client is seen to use its ids again, only the last record under each id counts: an earlier one
+    may well come again as new.
     """
 
     def __init__(self, state: StateFolder, as_json: bool) -> None:
-        self._last: dict[str, tuple[Any, list[str]]] = {}
+        self._taken: dict[tuple[str, bool], tuple[Any, list[str]]] = {}
+        last: dict[str, tuple[str, bool]] = {}
+        are_ids_reused = False
         for entry in () if state.session.pending is None else state.entries():
             if entry.kind == Kind.ENDED or (entry.records and entry.as_json != as_json):
                 break
+            if entry.kind != Kind.TAKEN:
+                continue
             for record, answer in reversed(list(entry.answered())):
                 if record.tag is not None:
-                    self._last.setdefault(unword(record.tag), (_content(record), answer))
+                    key = _key(record)
+                    are_ids_reused |= key[1] and key in self._taken
+                    self._taken.setdefault(key, (_content(record), answer))
+                    last.setdefault(key[0], key)
+        if are_ids_reused:
+            self._taken = {key: self._taken[key] for key in last.values()}
 
     def __bool__(self) -> bool:
-        return bool(self._last)
+        return bool(self._taken)
 
     def split(self, batch: Iterable[Record], repeated: Entry) -> list[Record]:
         """Put the resends that a batch starts with in `repeated`, and give the rest."""
         records = list(batch)
         count = 0
         for record in records:
-            content, answer = self._last.pop(unword(record.tag or ""), (None, []))
+            content, answer = self._taken.pop(_key(record), (None, []))
             if content != _content(record):
-                self._last.clear()
+                self._taken.clear()
                 break
             repeated.output += answer
             count += 1
@@ -111,6 +121,10 @@ def after_taken(state: StateFolder, batches: Batches) -> Iterator[Iterable[Recor
             yield new
     if known:
         raise _other_input(min(known))
+
+
+def _key(record: Record) -> tuple[str, bool]:
+    return unword(record.tag or ""), is_request(record)
 
 
 def _other_input(line: int) -> DataError:

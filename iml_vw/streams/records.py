@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from iml_vw.errors import DataError, shown
 from iml_vw.features import Features
 from iml_vw.rewards import checked
 from iml_vw.stored import Stored
+
+if TYPE_CHECKING:
+    from iml_vw.actions.menu import Menu
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|nan|inf(inity)?)", re.I)
 
@@ -17,6 +20,7 @@ class Example(Stored):
     """A request for a decision. With a label it is also something to learn from.
 
     `options` holds what a request asks beside its features, such as the actions it allows.
+    `menu` holds its own actions, and `support` those that a logged policy gave any chance.
     """
 
     line: int
@@ -25,6 +29,8 @@ class Example(Stored):
     weight: float
     features: Features
     options: dict[str, list[str]] | None = None
+    menu: "Menu | None" = None
+    support: list[str] | None = None
 
 
 @dataclass(slots=True)
@@ -34,6 +40,16 @@ class Feedback(Stored):
     line: int
     tag: str
     fields: dict[str, str]
+
+
+@dataclass(slots=True)
+class Change(Feedback):
+    """News of the catalog, as in `action retire tea`. Like feedback, it gets no answer.
+
+    The tag is the action's id, and `fields["action"]` is add, update or retire.
+    """
+
+    features: Features | None = None
 
 
 @dataclass(slots=True)

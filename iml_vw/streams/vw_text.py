@@ -1,4 +1,4 @@
-"""VW's text format, with feedback lines among the examples."""
+"""VW's text format, with feedback and changes of the catalog among the examples."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,11 +9,15 @@ import numpy as np
 
 from iml_vw import vw_scan
 from iml_vw.errors import DataError, shown
-from iml_vw.features import Features
+from iml_vw.features import Features, as_features
 from iml_vw.rewards import checked_weight
-from iml_vw.streams.records import Example, Feedback, Malformed, Record, number
+from iml_vw.streams.records import Change, Example, Feedback, Malformed, Record, number
 
 _OPTIONS = ("allow=", "exclude=")
+_CHANGES = ("action add ", "action update ", "action retire ")
+NOT_UTF8 = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
+NOTICES = ("feedback ", *_CHANGES)
+"""How the lines start that are no requests."""
 
 
 class Lines:
@@ -36,14 +40,16 @@ class Lines:
         block, line, tag = self.block, self.before + row + 1, None
         try:
             head = block[start:bar].decode()
+            if head.startswith(_CHANGES):
+                return _change(line, head.split(), block[bar:end].decode())
             if bar == end or head.startswith("feedback "):
                 record = _other(line, block[start:end].decode(), bar < end)
                 if record or bar == end:
                     return record
-            tag, words = _split_tag(head)
+            tag, words = split_tag(head)
             if fault:
                 raise DataError(vw_scan.cause(fault, block, position))
-            label, weight, options = _label(words)
+            label, weight, options = read_label(words)
             # Copies, so that a decision that waits does not keep the whole block alive.
             keys, values = self.keys[first:last].copy(), self.values[first:last].copy()
             features = Features(keys, values, block[bar:end].decode())
@@ -51,8 +57,8 @@ class Lines:
         except DataError as error:
             return Malformed(line, str(error), tag)
         except UnicodeDecodeError:
-            is_request = not block.startswith(b"feedback ", start)
-            return Malformed(line, "the text is not UTF-8", tag, is_request)
+            is_request = not block[start:end].decode(errors="replace").startswith(NOTICES)
+            return Malformed(line, NOT_UTF8, tag, is_request)
 
 
 def read(blocks: Iterable[bytes]) -> Iterator[Lines]:
@@ -64,7 +70,7 @@ def read(blocks: Iterable[bytes]) -> Iterator[Lines]:
         yield lines
 
 
-def _split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
+def split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
     """The tag is the last word before the bar, if it starts with a quote or touches the bar."""
     words = head.split()
     if "=" in head:
@@ -78,7 +84,7 @@ def _split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
 
 
 @lru_cache(maxsize=1024)
-def _label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[str]] | None]:
+def read_label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[str]] | None]:
     """Read `[option=a,b ...] [label [importance [base]]]`."""
     options = {}
     while words and words[0].startswith(_OPTIONS):
@@ -97,6 +103,20 @@ def _label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[st
     if len(words) > 2 and number(words[2], "base prediction"):
         warnings.warn("base predictions (a label's third number) have no effect", stacklevel=1)
     return words[0] if words else None, weight, options or None
+
+
+def _change(line: int, words: list[str], text: str) -> Record:
+    """Read `action add ID |a ...`, `action update ID |a ...` or `action retire ID`."""
+    verb = words[1]
+    try:
+        if len(words) != 3 or bool(text) == (verb == "retire"):
+            raise DataError(
+                f"expected action {verb} ID" + " |a name:value ..." * (verb != "retire")
+            )
+        features = as_features(text) if text else None
+    except DataError as error:
+        return Malformed(line, str(error), is_request=False)
+    return Change(line, words[2].removeprefix("'"), {"action": verb}, features)
 
 
 def _other(line: int, text: str, has_bar: bool) -> Record | None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.menu import Listed
 from iml_vw.features import Features
 from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
 
@@ -14,7 +15,9 @@ class EpsilonGreedy(RegressionBandit):
 
     Parameters
     ----------
-    actions, oracle, epsilon, reward_range, seed
+    actions
+        As for `SquareCB`.
+    oracle, epsilon, reward_range, seed
         As for `SpannerGreedy`.
 
     Examples
@@ -28,9 +31,11 @@ class EpsilonGreedy(RegressionBandit):
     on large action spaces.
     """
 
+    _SERVES = Catalog, Listed
+
     def __init__(
         self,
-        actions: Catalog,
+        actions: Catalog | Listed,
         oracle: Any = None,
         *,
         epsilon: float | None = None,
@@ -40,9 +45,9 @@ class EpsilonGreedy(RegressionBandit):
         self.epsilon = check_setting("epsilon", epsilon, 1.0)
         super().__init__(actions, oracle, reward_range, seed)
 
-    def _policy(self, context: Features, keep: bool) -> Policy:
-        estimates = self._estimates(context)
+    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+        keys, estimates = self._estimates(context, offer)
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
         probabilities = np.full(len(estimates), epsilon / len(estimates))
         probabilities[estimates.argmax()] += 1 - epsilon
-        return np.arange(len(estimates)), probabilities, estimates
+        return keys, probabilities, estimates

@@ -9,14 +9,13 @@ from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.interval import DensityDecision, Interval
-from iml_vw.arrays import Vector
 from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, as_features
 from iml_vw.oracles.curve import CurveOracle
 from iml_vw.oracles.greedy import GreedyOracle, Survey
 from iml_vw.oracles.per_action import CrossedOracle, FiniteOracle, PerActionOracle
-from iml_vw.reductions.bandits.smooth_sampling import atom, sample
+from iml_vw.reductions.bandits.smooth_sampling import sample
 from iml_vw.reductions.selection.log_barrier import LogBarrier
 from iml_vw.rewards import RewardScale, checked_weight
 
@@ -100,7 +99,7 @@ class SmoothIGW(Bandit):
         estimates, greedy, top = self.oracle.survey(features)
         for_level, for_point, for_acceptance = self.rng.random(3).tolist()
         size = self.size
-        point = int(for_point * size) if size else for_point
+        point = min(int(for_point * size), size - 1) if size else for_point
         ratios = np.empty(len(self.levels))
         is_greedy, likelihood = sample(
             estimates,
@@ -148,8 +147,9 @@ class SmoothIGW(Bandit):
     def likelihood(self, context: Context, action: Any) -> tuple[float, float]:
         """An action's own chance and, on a range, the density around it."""
         survey = self.oracle.survey(as_features(context))
-        density = self._densities(survey).item(self.oracle.cell(self._point(action)))
-        chance = self._atom(survey) if action == self._action(survey[1]) else 0.0
+        density = self._weigh(survey, self.oracle.cell(self._point(action)), False)
+        is_greedy = action == self._action(survey[1])
+        chance = self._weigh(survey, 0, True) if is_greedy else 0.0
         if self.size:
             return chance + density / self.size, 0.0
         return chance, density / self.actions.width
@@ -159,23 +159,19 @@ class SmoothIGW(Bandit):
         if not self.size:
             return None
         survey = self.oracle.survey(as_features(context))
-        cells = [self.oracle.cell(point) for point in range(self.size)]
-        chances = self._densities(survey)[cells] / self.size
-        chances[survey[1]] += self._atom(survey)
+        by_cell = np.array([self._weigh(survey, cell, False) for cell in range(len(survey[0]))])
+        chances = by_cell[[self.oracle.cell(point) for point in range(self.size)]] / self.size
+        chances[survey[1]] += self._weigh(survey, 0, True)
         return {self._action(point): chance for point, chance in enumerate(chances.tolist())}
 
     def report(self) -> dict[str, Any]:
         return {"smoothness": list(self.levels), "smoothness_weights": self.master.chances.tolist()}
 
-    def _densities(self, survey: Survey) -> Vector:
-        estimates, _, top = survey
-        odds = np.outer(self.confidence * self.sharpness, np.maximum(top - estimates, 0))
-        return self.master.chances @ (1 / (1 + odds))
-
-    def _atom(self, survey: Survey) -> float:
-        gammas = self.confidence * self.sharpness
-        masses = [atom(survey[0], self.oracle.shares, survey[2], gamma) for gamma in gammas]
-        return float(self.master.chances @ masses)
+    def _weigh(self, survey: Survey, cell: int, is_greedy: bool) -> float:
+        """The mass of the atom, or else a cell's density: `sample` with the outcome forced."""
+        policy = self.oracle.shares, survey[2], self.confidence, self.sharpness, self.master.chances
+        ratios = np.empty(len(self.levels))
+        return sample(survey[0], *policy, cell, is_greedy, 0.0, 0.0, 0.0, ratios)[1]
 
     def _foreign(self, decision: Decision) -> tuple[Any, bool, float, None]:
         """A memo for another policy's decision. An atom on a range counts as a greedy action."""

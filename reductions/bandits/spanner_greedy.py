@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from iml_vw.actions import pool, searched
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.features import Features
 from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
-from iml_vw.reductions.bandits.weighting import with_greedy
 
 
 class SpannerGreedy(RegressionBandit):
-    """The greedy action, or with chance epsilon a uniform draw from the catalog's spanner.
+    """The greedy action, or with chance epsilon a uniform draw from a spanner of the actions.
 
     Parameters
     ----------
@@ -32,9 +33,11 @@ class SpannerGreedy(RegressionBandit):
     spaces.
     """
 
+    _SERVES = Catalog, Combinatorial
+
     def __init__(
         self,
-        actions: Catalog,
+        actions: Catalog | Combinatorial,
         oracle: Any = None,
         *,
         epsilon: float | None = None,
@@ -42,14 +45,20 @@ class SpannerGreedy(RegressionBandit):
         seed: int | None = None,
     ) -> None:
         self.epsilon = check_setting("epsilon", epsilon, 1.0)
+        if isinstance(actions, Catalog):
+            actions.use_index()
         super().__init__(actions, oracle, reward_range, seed)
 
-    def _policy(self, context: Features, keep: bool) -> Policy:
+    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
         preference = self._preference(context)
-        spanner = self.actions.spanner
-        rows = with_greedy(spanner, self.actions.best(preference.vector))
+        if isinstance(offer, Combinatorial):
+            spanner, greedy = offer.probes, offer.best(preference.vector)
+            support = embeddings = searched.with_greedy(spanner, greedy)
+        else:
+            spanner = pool.spanner_of(offer)
+            support = pool.with_greedy(spanner, offer.best(preference.vector))
+            embeddings = self.actions.embeddings[support]
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
-        probabilities = np.full(len(rows), epsilon / len(spanner))
+        probabilities = np.full(len(support), epsilon / len(spanner))
         probabilities[0] = max(1 - probabilities[1:].sum(), 0.0)
-        estimates = preference.estimates(self.actions.embeddings[rows] @ preference.vector)
-        return rows, probabilities, estimates
+        return support, probabilities, preference.estimates(embeddings @ preference.vector)

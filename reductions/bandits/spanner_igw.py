@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.pool import WHOLE, SpannerPool
+from iml_vw.actions.combinatorial import Combinatorial
+from iml_vw.actions.pool import SpannerPool
+from iml_vw.actions.searched import SearchedSpanner
 from iml_vw.actions.spanner import BOUND
-from iml_vw.arrays import Indices, Vector
 from iml_vw.bandit import Decision
 from iml_vw.features import Features
-from iml_vw.oracles.base import Preference
 from iml_vw.reductions.bandits import weighting
 from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
 
@@ -26,9 +26,10 @@ class SpannerIGW(RegressionBandit):
     Parameters
     ----------
     actions
-        The catalog.
+        A `Catalog`, or a set that is searched: `Subsets`, `Matchings`, `Paths` or a `Maximiser`.
     oracle
-        An oracle, a VW `Workspace` or a River regressor. By default a `BilinearOracle`.
+        An oracle, a VW `Workspace` or a River regressor. By default a `BilinearOracle` for a
+        catalog, and a `RidgeOracle` for a searched set.
     gamma
         The greediness, for rewards scaled to [0, 1]. By default it grows with the rounds, and
         shrinks with the oracle's error.
@@ -36,7 +37,7 @@ class SpannerIGW(RegressionBandit):
         Whether to use the appendix's weights, which need no normalising constant, and in a small
         catalog to favour actions that have earned little so far. If not, the printed algorithm.
     exact
-        Whether the spanner is sought among all actions, however many, and not in a pool.
+        Whether each round's spanner holds for all actions, however many: no pool and no index.
     reward_range
         The least and greatest reward. By default the least and greatest seen.
     seed
@@ -57,9 +58,11 @@ class SpannerIGW(RegressionBandit):
     spaces.
     """
 
+    _SERVES = Catalog, Combinatorial
+
     def __init__(
         self,
-        actions: Catalog,
+        actions: Catalog | Combinatorial,
         oracle: Any = None,
         *,
         gamma: float | None = None,
@@ -69,53 +72,41 @@ class SpannerIGW(RegressionBandit):
         seed: int | None = None,
     ) -> None:
         self.gamma = check_setting("gamma", gamma)
+        if isinstance(actions, Catalog) and not exact:
+            actions.use_index()
         super().__init__(actions, oracle, reward_range, seed)
         self.practical = practical
-        self.pool = SpannerPool(actions, self.rng, exact=exact)
-        # Trying each action for its own sake pays only where there are few.
-        is_optimistic = practical and len(actions.distinct) <= WHOLE
-        self.earned = np.zeros(len(actions.distinct)) if is_optimistic else None
+        self.pool = (
+            SpannerPool(actions, self.rng, exact=exact)
+            if isinstance(actions, Catalog)
+            else SearchedSpanner(actions, exact=exact)
+        )
 
-    def _policy(self, context: Features, keep: bool) -> Policy:
-        rows, estimates, greedy = self._candidates(self._preference(context))
-        rank = len(self.pool.members)
+    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+        preference, rank = self._preference(context), self.pool.rank
         gamma = 4 * rank**2 * self._sharpness() if self.gamma is None else self.gamma
-        base, rate = (1.0 + rank, gamma / (4 * rank))
+        base, rate = 1.0 + rank, gamma / (4 * rank)
+        # A step of 1 in log-odds moves a probability by its variance.
+        optimism = _OPTIMISM * (1.0 if preference.in_log_odds else self.squared_error)
         if not self.practical:
-            base, rate = 1.0, gamma / (BOUND * rank) ** 2
-        weights = weighting.reweighting(estimates, estimates[greedy], base, rate)
-        members = self.pool.spanner(weights, keep=keep)
-        support = weighting.with_greedy(members, greedy)
-        estimates = estimates[support]
-        gaps = np.maximum(estimates[0] - estimates, 0.0)
+            base, rate, optimism = 1.0, gamma / (BOUND * rank) ** 2, 0.0
+        support, estimates, hopes = self.pool.support(
+            preference, offer, (base, rate), optimism, keep=keep
+        )
+        gaps = np.maximum(hopes[0] - hopes, 0.0)
         if self.practical:
-            return rows[support], weighting.inverse_gap_weights(gaps, 0, rate), estimates
+            return support, weighting.inverse_gap_weights(gaps, 0, rate), estimates
         design = np.full(len(support), 0.5 / rank)
         design[0] = 1 - design[1:].sum()
-        return rows[support], weighting.normalised_gap_weights(design, gaps, rate), estimates
+        return support, weighting.normalised_gap_weights(design, gaps, rate), estimates
 
-    def _candidates(self, preference: Preference) -> tuple[Indices, Vector, int]:
-        """The pool and the greedy action: their rows, their estimates, and which is greedy."""
-        rows, scores = self.pool.rows, self.pool.embeddings @ preference.vector
-        if self.earned is not None:
-            # A step of 1 in log-odds moves a probability by its variance.
-            unit = 1.0 if preference.in_log_odds else self.squared_error
-            scores += _OPTIMISM * unit / np.sqrt(1 + self.earned)
-        greedy = int(scores.argmax())
-        if not self.pool.is_whole:
-            best = self.actions.best(preference.vector)
-            greedy = int(rows.searchsorted(best))
-            if greedy == len(rows) or rows[greedy] != best:
-                greedy = len(rows)
-                rows = np.concatenate((rows, (best,)))
-                scores = np.concatenate(
-                    (scores, (self.actions.embeddings[best] @ preference.vector,))
-                )
-        return rows, preference.estimates(scores), greedy
+    def _greedy(self, context: Features, offer: Any) -> tuple[Any, float]:
+        preference = self._preference(context)
+        key = offer.best(preference.vector, exact=self.pool.exact)
+        return key, preference.estimates(offer.embedding(key)[None] @ preference.vector).item()
 
-    def _update(self, decision: Decision, target: float, weight: float) -> None:
-        super()._update(decision, target, weight)
-        if self.earned is not None:
-            self.earned[self.pool.rows == self.actions.row_of(decision.action)] += target
+    def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
+        super()._update(decision, memo, reward, weight)
+        self.pool.credit(decision.action, self.scale.unit(reward))
         if self.rounds % _RENEWAL == 0:
             self.pool.renew(self.rng)

@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.menu import Listed
 from iml_vw.features import Features
 from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
 from iml_vw.reductions.bandits.weighting import inverse_gap_weights
@@ -16,7 +15,10 @@ class SquareCB(RegressionBandit):
 
     Parameters
     ----------
-    actions, oracle, gamma, reward_range, seed
+    actions
+        A `Catalog`, or `Listed()` for actions that come with each request. For those the oracle
+        may also be a VW `Workspace` of `--cb_adf`.
+    oracle, gamma, reward_range, seed
         As for `SpannerIGW`.
 
     Examples
@@ -30,9 +32,11 @@ class SquareCB(RegressionBandit):
     to Scale.
     """
 
+    _SERVES = Catalog, Listed
+
     def __init__(
         self,
-        actions: Catalog,
+        actions: Catalog | Listed,
         oracle: Any = None,
         *,
         gamma: float | None = None,
@@ -42,9 +46,9 @@ class SquareCB(RegressionBandit):
         self.gamma = check_setting("gamma", gamma)
         super().__init__(actions, oracle, reward_range, seed)
 
-    def _policy(self, context: Features, keep: bool) -> Policy:
-        estimates = self._estimates(context)
+    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+        keys, estimates = self._estimates(context, offer)
         greedy = int(estimates.argmax())
         gamma = math.sqrt(len(estimates)) * self._sharpness() if self.gamma is None else self.gamma
         probabilities = inverse_gap_weights(estimates[greedy] - estimates, greedy, float(gamma))
-        return np.arange(len(estimates)), probabilities, estimates
+        return keys, probabilities, estimates

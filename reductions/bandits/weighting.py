@@ -1,21 +1,7 @@
 """Inverse gap weighting. A gap is the greedy action's estimated reward less another's."""
 
-import numpy as np
-
-from iml_vw.arrays import Indices, Vector
+from iml_vw.arrays import Vector
 from iml_vw.compiled import kernel
-
-
-@kernel
-def with_greedy(members: Indices, greedy: int) -> Indices:
-    """The greedy action first, then the members that are not it."""
-    support = np.empty(len(members) + 1, np.int64)
-    support[0], size = greedy, 1
-    for member in members:
-        if member != greedy:
-            support[size] = member
-            size += 1
-    return support[:size]
 
 
 @kernel
@@ -38,9 +24,3 @@ def normalised_gap_weights(design: Vector, gaps: Vector, eta: float) -> Vector:
         low, high = (level, high) if total > 1 else (low, level)
     probabilities = design / (high + eta * gaps)
     return probabilities / probabilities.sum()
-
-
-@kernel
-def reweighting(estimates: Vector, top: float, base: float, rate: float) -> Vector:
-    """What each embedding is multiplied by before a spanner is sought."""
-    return 1 / np.sqrt(base + rate * np.minimum(np.maximum(top - estimates, 0.0), 1e6))

@@ -10,6 +10,7 @@ from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, as_features
 from iml_vw.reductions.selection.master import Master, checked_bounds
+from iml_vw.rewards import LARGEST
 
 
 class DynamicBalancing(Master):
@@ -97,6 +98,7 @@ class DynamicBalancing(Master):
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
         self._teach(decision, reward, weight)
         chosen = decision.memo[0]
+        weight = max(weight, 1 / LARGEST)
         self.counts[chosen] += weight
         self.totals[chosen] += weight * reward
         if self.counts.all() and self.scale.span > 0:

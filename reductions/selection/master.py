@@ -15,7 +15,7 @@ from iml_vw.arrays import Vector
 from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, Features, as_features
-from iml_vw.rewards import RewardScale, checked_weight
+from iml_vw.rewards import LARGEST, RewardScale, checked_weight
 
 Likelihood = tuple[float, float]
 """An action's own chance and, on a range, the density around it."""
@@ -191,7 +191,7 @@ class Master(Bandit):
         """Pass a reward to the base that decided and, if they share, to the others."""
         chosen, own, _ = decision.memo
         if own is not None:
-            self.bases[chosen].learn(own, reward, weight * boost)
+            self.bases[chosen].learn(own, reward, min(weight * boost, LARGEST))
         if self.share:
             foreign = Decision(decision.action, decision.probability, decision.context)
             for number, base in enumerate(self.bases):

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from iml_vw import Catalog
 from iml_vw.actions import spanner
-from iml_vw.actions.scan import best_row, distinct_rows
 
 
 def largest_factor(points, members):
@@ -53,6 +52,7 @@ def test_scans_match_numpy(count, width):
     rng = np.random.default_rng(width)
     rows = rng.normal(size=(count, width)).astype(np.float32)[rng.integers(count, size=2 * count)]
     firsts = np.sort(np.unique(rows, axis=0, return_index=True)[1])
-    assert distinct_rows(rows).tolist() == firsts.tolist()
+    catalog = Catalog(rows)
+    assert catalog.distinct.tolist() == firsts.tolist()
     for preference in rng.normal(size=(20, width)):
-        assert best_row(rows, preference) == firsts[(rows[firsts] @ preference).argmax()]
+        assert catalog.best(preference) == firsts[(rows[firsts] @ preference).argmax()]

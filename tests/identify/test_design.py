@@ -66,6 +66,17 @@ def test_the_frank_wolfe_kernel_matches_its_plain_twin():
     assert fast == pytest.approx(weights)
 
 
+def test_the_stress_kernel_matches_its_plain_twin():
+    points = np.random.default_rng(0).normal(size=(9, 3))
+    stress = np.ones((9, 9))
+    worst = designs._add_stress(points @ points.T, stress)
+    moves = (points[:, None] - points).reshape(-1, 3)
+    variances = (moves**2).sum(axis=1)
+    weights = (variances / (points**2).sum(axis=1).max()) ** 2
+    assert worst == pytest.approx(variances.max())
+    assert -points.T @ stress @ points == pytest.approx(moves.T @ (weights[:, None] * moves) / 2)
+
+
 def test_many_points_get_a_sparse_design_near_the_bound_of_kiefer_and_wolfowitz():
     actions = np.random.default_rng(0).normal(size=(1500, 4))
     design = optimal_design(actions, actions)

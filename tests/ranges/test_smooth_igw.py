@@ -213,7 +213,12 @@ def test_finds_one_of_many_good_arms_without_trying_them_all():
 def test_a_catalog_without_embeddings_is_learned_by_context(oracle):
     names = ["tea", "coffee", "juice", "water"]
     bandit = SmoothIGW(Catalog(np.zeros((4, 1)), names), oracle(), seed=0)
-    play(bandit, lambda a, x, rng: float(a == x[3:]), 600, lambda rng: f"|w {rng.choice(names)}")
+    play(
+        bandit,
+        lambda a, x, rng: 1e4 * (a == x[3:]) - 3e4,
+        600,
+        lambda rng: f"|w {rng.choice(names)}",
+    )
     assert [bandit.greedy(f"|w {name}") for name in names] == names
 
 

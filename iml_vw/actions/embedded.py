@@ -1,0 +1,106 @@
+"""What a regression bandit needs of its actions, be they listed or only searched."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from iml_vw.actions.base import ActionSet
+from iml_vw.actions.spanner import Frame
+from iml_vw.arrays import Matrix, Vector
+from iml_vw.bandit import Decision
+from iml_vw.errors import DataError, shown
+from iml_vw.features import Features
+from iml_vw.rewards import LARGEST
+from iml_vw.selective import Request
+
+NOTHING_LEFT = "no action is left to choose: all are excluded, retired or not allowed"
+
+
+class Offer(ABC):
+    """The actions that one request permits. It knows each by a key of its own, such as a row."""
+
+    @abstractmethod
+    def id_of(self, key: Any) -> Any:
+        """The action, as users know it."""
+
+    @abstractmethod
+    def embedding(self, key: Any) -> Any:
+        """The action, as the oracle knows it."""
+
+    def decision(self, key: Any, chance: float, context: Features, estimate: float) -> Decision:
+        """A decision that keeps what the action was, whatever becomes of it later."""
+        return Decision(self.id_of(key), chance, context, (estimate, self.embedding(key)))
+
+
+class Featured(ActionSet):
+    """Actions that an oracle can tell apart by their features."""
+
+    @abstractmethod
+    def offer(self, request: Request) -> Offer:
+        """The actions that a request permits, or a `DataError`."""
+
+    @abstractmethod
+    def embedding_of(self, decision: Decision) -> Any:
+        """What the oracle learns from, for a decision that another policy made."""
+
+
+class Embedded(Featured):
+    """Actions that are vectors of one width."""
+
+    names: list[tuple[str, str]]
+
+    @property
+    @abstractmethod
+    def frame(self) -> Frame:
+        """Coordinates for the span of the embeddings."""
+
+    @property
+    @abstractmethod
+    def probes(self) -> Matrix:
+        """The embeddings of a barycentric spanner."""
+
+    @abstractmethod
+    def sample(self) -> Matrix:
+        """Typical embeddings."""
+
+    @cached_property
+    def interpolation(self) -> Matrix:
+        """Turns values at the probes into the vector, then the offset, of an affine function."""
+        return self.frame.interpolate(self.probes)
+
+
+def listed_ids(request: Request, name: str) -> list[str] | None:
+    """The ids that a request allows, or those that it excludes."""
+    given: Any = request.get(name)
+    if given is None:
+        return None
+    ids = [given] if isinstance(given, str) else [str(action) for action in given]
+    if name == "allow" and not ids:
+        raise DataError("the list of allowed actions is empty")
+    return ids
+
+
+def refuse_others(request: Request, *taken: str) -> None:
+    """Refuse the parts of a request that mean nothing to a kind of action set."""
+    for name, value in request.items():
+        if name not in Request.__optional_keys__:
+            raise TypeError(f"a request takes allow, exclude and menu, not {name}")
+        if value is not None and name not in taken:
+            what = "actions of their own" if name == "menu" else f"{name}="
+            raise DataError(f"this learner takes no requests with {what}")
+
+
+def checked_embedding(embedding: Any, width: int) -> Vector:
+    """One embedding as a new vector, or a `DataError`."""
+    try:
+        vector = np.array(embedding, float)
+    except (TypeError, ValueError):
+        raise DataError(f"an embedding is a vector of numbers, not {shown(embedding)}") from None
+    if vector.shape != (width,):
+        size = len(vector) if vector.ndim == 1 else vector.shape
+        raise DataError(f"wrong width: the embedding's is {size}, and the actions' is {width}")
+    if not np.abs(vector).max() <= LARGEST:
+        raise DataError(f"an embedding must hold finite numbers within ±{LARGEST:g}")
+    return vector

@@ -1,0 +1,103 @@
+"""A warm start: learning from supervised examples or from logs before the first request."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from iml_vw.actions.arms import Arms
+from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.embedded import listed_ids
+from iml_vw.bandit import Bandit, Decision
+from iml_vw.errors import DataError, shown
+from iml_vw.features import Context, as_features
+from iml_vw.logs.files import LogFile
+from iml_vw.logs.rounds import Round, logged_round
+from iml_vw.selective import SelectiveBandit, SlateBandit
+from iml_vw.streams.records import Example
+
+_RIVALS = 2
+
+
+def warm_start(
+    bandit: Bandit,
+    source: str | os.PathLike[str] | Iterable[Round | tuple[Context, Any]],
+    *,
+    missing_reward: float | None = None,
+    skip_bad_lines: bool = False,
+) -> int:
+    """Teach a bandit from a file, or from rounds and supervised pairs. Gives their number.
+
+    A supervised pair is a context and its right id, or a list of them. Those earn the top of the
+    stated reward range, or 1, and the bandit's own favourites among the rest earn the bottom, or 0.
+    In a file, a label is `action:cost:probability` or else the right ids, as for `--simulate`.
+
+    Examples
+    --------
+    >>> from iml_vw import Catalog
+    >>> from iml_vw.reductions import SpannerIGW
+    >>> bandit = SpannerIGW(Catalog([[1, 0], [0, 1]], ["umbrella", "hat"]), seed=0)
+    >>> warm_start(bandit, [({"sky": "rain"}, "umbrella"), ({"sky": "sun"}, "hat")] * 10)
+    20
+    >>> bandit.greedy({"sky": "sun"}).action
+    'hat'
+    """
+    bandit = bandit.bandit if isinstance(bandit, SlateBandit) else bandit
+    count = 0
+    if not isinstance(source, str | os.PathLike):
+        for count, entry in enumerate(source, 1):  # noqa: B007
+            _replay(bandit, entry) if isinstance(entry, Round) else _teach(bandit, *entry)
+        return count
+    file = LogFile(
+        source, bandit.actions, missing_reward=missing_reward, skip_bad_lines=skip_bad_lines
+    )
+    for line in file.entries():
+        try:
+            _replay(bandit, line) if isinstance(line, Round) else _study(bandit, line)
+            count += 1
+        except DataError as error:
+            file.refuse(line.line, str(error))
+    if not count:
+        raise DataError(
+            f"{source}: there is no labelled example or rewarded decision to learn from"
+        )
+    return count
+
+
+def _study(bandit: Bandit, example: Example) -> None:
+    label, actions = example.label or "", bandit.actions
+    is_id = isinstance(actions, Catalog) and label in actions.rows
+    if not is_id and label.count(":") >= 2 and "\n" not in label:
+        _replay(bandit, logged_round(example, actions))
+    elif example.menu is not None:
+        for part in label.split("\n"):
+            _replay(bandit, logged_round(replace(example, label=part), actions))
+    else:
+        _teach(bandit, example.features, [label] if is_id else label.split(","), example.weight)
+
+
+def _replay(bandit: Bandit, logged: Round) -> None:
+    request = logged.request or {}
+    if isinstance(bandit, SelectiveBandit) and "menu" in request:
+        bandit.greedy(logged.context, **request)  # an oracle takes its shape from its first menu
+    bandit.learn(logged.decision(bandit.actions), logged.reward, logged.weight)
+
+
+def _teach(bandit: Bandit, context: Context, truth: Any, weight: float = 1.0) -> None:
+    actions, features = bandit.actions, as_features(context)
+    if not isinstance(actions, Catalog | Arms):
+        raise DataError(f"the label {shown(truth)} is not action:cost:probability")
+    given = truth if isinstance(truth, Iterable) else [truth]
+    right = [actions.parse(action) for action in listed_ids({"exclude": given}, "exclude") or ()]
+    scale = getattr(bandit, "scale", None)
+    low, high = (scale.low, scale.high) if scale and scale.stated else (0.0, 1.0)
+    for action in right:
+        bandit.learn(Decision(action, None, features), high, weight)
+    if not (isinstance(bandit, SelectiveBandit) and isinstance(actions, Catalog)):
+        decision = bandit.choose(features)
+        bandit.learn(decision, high if decision.action in right else low, weight)
+        return
+    for _ in range(min(_RIVALS, actions.twins.in_use - len(right))):
+        rival = bandit.choose(features, exclude=right)
+        bandit.learn(rival, low, weight)
+        right.append(rival.action)

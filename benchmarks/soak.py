@@ -1,7 +1,8 @@
-"""Ten million live rounds of each kind of learner, over a pipe, under `--state`."""
+"""Millions of live rounds, over a pipe, under `--state`."""
 
 import math
 import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -23,14 +24,16 @@ _KINDS = {
 
 
 def run(bench: Bench) -> None:
-    """Run every kind, the slowest first."""
-    rounds = 10_000 if bench.quick else 10_000_000
-    rows = bench.map(soak, [(kind, rounds, bench.scratch / kind) for kind in _KINDS])
+    """The catalog's bandit has one core, and the other kinds take turns on a second."""
+    rounds = dict.fromkeys(_KINDS, 3_000_000) | {"catalog": 10_000_000}
+    jobs = [(k, 10_000 if bench.quick else rounds[k], bench.scratch / k) for k in _KINDS]
+    rows = bench.map(soak, jobs)
     shares = [f"{mark:.0%}" for mark in _MARKS]
     bench.table(
-        f"{rounds:,} rounds",
+        "Long runs",
         [
             "learner",
+            "rounds",
             "invalid answers",
             f"memory at {', '.join(shares)} (MB)",
             "largest folder, first and second half (MB)",
@@ -78,12 +81,17 @@ def soak(kind: str, rounds: int, folder: Path) -> list[Any]:
             sizes.append(_size(folder / "state"))
             if start + _BATCH in marks:
                 memory.append(f"{_resident(live.pid) / 1e6:.0f}")
+            if not (start + _BATCH) % 500_000:
+                megabytes = _resident(live.pid) / 1e6
+                state = f"{invalid} invalid, {megabytes:.0f} MB, folder {sizes[-1] / 1e6:.0f} MB"
+                print(f"{kind}: {start + _BATCH:,} rounds, {state}", file=sys.stderr, flush=True)
         live.stdin.close()
     if live.returncode:
         raise RuntimeError(f"{kind} ended with status {live.returncode}")
     half, tenth = len(sizes) // 2, len(sizes) // 10
     return [
         kind,
+        rounds,
         invalid,
         ", ".join(memory),
         f"{max(sizes[:half]) / 1e6:.1f}, {max(sizes[half:]) / 1e6:.1f}",

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from iml_vw import __version__
+from iml_vw.cli.vw_flags import pointing_to_equivalents
 from iml_vw.errors import DataError, SettingError
 from iml_vw.extras import MissingExtraError
 
@@ -20,6 +21,7 @@ _COMMANDS = (
     "identify",
     "evaluate",
     "sweep",
+    "route",
     "report",
     "inspect",
 )
@@ -34,9 +36,14 @@ class _Commands(click.Group):
             return None
         return import_module(f"iml_vw.cli.{cmd_name}").command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with pointing_to_equivalents(list(args)):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with pointing_to_equivalents(list(ctx.args)):
+                return super().invoke(ctx)
         except (SettingError, MissingExtraError) as error:
             raise click.UsageError(str(error)) from None
         except DataError as error:
@@ -56,6 +63,10 @@ def main() -> None:
     \b
     Example:
       iml-vw demo
+
+    \b
+    Tab completion (in zsh, write zsh_source):
+      eval "$(_IML_VW_COMPLETE=bash_source iml-vw)"
     """
     # The matrices of one round are small: threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

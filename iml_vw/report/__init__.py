@@ -1,0 +1,1 @@
+"""Summaries of runs, as a page of charts."""

@@ -1,0 +1,1 @@
+"""Many runs or many learners, on many cores or machines."""

@@ -1,0 +1,63 @@
+"""Where shards live: in this process, or in Ray actors that come back when they are killed."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from iml_vw.scale.cluster import connected
+from iml_vw.scale.shard import Shard
+
+# A line that kills its worker every time must not be sent for ever.
+_RETRIES = 5
+
+
+@dataclass
+class Crew:
+    """`call(method, shares)` gives each of `size` shards its share, and merges their dicts."""
+
+    size: int
+    call: Callable[[str, Sequence[Any]], dict[str, Any]]
+
+
+@contextmanager
+def in_process(*arguments: Any, **options: Any) -> Iterator[Crew]:
+    """One shard, made from these arguments, and no Ray."""
+    shard = Shard(*arguments, **options)
+    try:
+        yield Crew(1, lambda method, shares: getattr(shard, method)(shares[0]))
+    finally:
+        shard.close()
+
+
+@contextmanager
+def on_ray(address: str, size: int, *arguments: Any, **options: Any) -> Iterator[Crew]:
+    """`size` actors, each with a shard made from these arguments."""
+    with connected(address, size) as ray:
+        # With no core reserved, actors on a small or busy cluster share cores and do not wait.
+        kind = ray.remote(
+            num_cpus=0, scheduling_strategy="SPREAD", max_restarts=-1, max_task_retries=_RETRIES
+        )(Shard)
+        actors = [kind.remote(*arguments, **options) for _ in range(size)]
+
+        def gather(calls: list[Any]) -> dict[str, Any]:
+            try:
+                returns = ray.get(calls)
+            except ray.exceptions.RayTaskError as error:
+                raise error.cause from None
+            except ray.exceptions.RayError as error:
+                raise ChildProcessError(f"a worker cannot be brought back: {error}") from None
+            merged: dict[str, Any] = {}
+            for result, messages in returns:
+                merged |= result or {}
+                for message in messages:
+                    warnings.warn(message, stacklevel=1)
+            return merged
+
+        def call(method: str, shares: Sequence[Any]) -> dict[str, Any]:
+            pairs = zip(actors, shares, strict=True)
+            return gather([actor.call.remote(method, share) for actor, share in pairs if share])
+
+        yield Crew(size, call)
+        gather([actor.call.remote("close") for actor in actors])

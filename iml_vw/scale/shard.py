@@ -1,0 +1,132 @@
+"""The learners of some keys, each in its own state folder. One worker holds one shard."""
+
+import os
+import re
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from iml_vw.runtime.durable import Durable
+from iml_vw.runtime.session import Answer, Session
+from iml_vw.streams.answers import json_line
+
+_UNSAFE = re.compile(r"[^a-z0-9_-]")
+_LINE_NUMBER = re.compile(r"^line \d+: ")
+
+Parcel = dict[str, tuple[int, list[str]]]
+"""Lines by key, with the number that the first has among all that the key was ever sent."""
+
+
+class Refusal(NamedTuple):
+    """Why a line could not be taken."""
+
+    cause: str
+
+
+Reply = str | Refusal | None
+
+
+def folder_name(key: str) -> str:
+    """A key as a file name that is its own, even where file names ignore case.
+
+    >>> folder_name("shop-7"), folder_name("../FR")
+    ('shop-7', '%2E%2E%2F%46%52')
+    """
+    return _UNSAFE.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), key)
+
+
+class Shard:
+    """Holds nothing that is not on disk, so a call that a kill cut short can be made again.
+
+    Parameters
+    ----------
+    folder
+        Holds a state folder for each key.
+    start
+        Makes the session of a key that is new.
+    home
+        The working folder, in which `start` looks for its files.
+    as_json
+        Whether replies are JSON objects or VW-like text.
+    most_open
+        How many learners stay in memory. The one that was idle longest makes room.
+    modes
+        The sessions' `simulate` and `frozen`, which may differ from one run to the next.
+    **options
+        Those of `Durable`.
+    """
+
+    def __init__(
+        self,
+        folder: str,
+        start: Callable[[str], Session],
+        home: str,
+        *,
+        as_json: bool,
+        most_open: int,
+        modes: dict[str, bool],
+        **options: Any,
+    ) -> None:
+        os.chdir(home)
+        self._folder, self._start, self._options = Path(folder), start, options
+        self._as_json, self._most_open, self._modes = as_json, most_open, modes
+        self._open: OrderedDict[str, Durable] = OrderedDict()
+
+    def call(self, method: str, *arguments: Any) -> tuple[Any, list[str]]:
+        """A method's result, with its warnings, which a worker has no terminal to show."""
+        with warnings.catch_warnings(record=True) as caught:
+            result = getattr(self, method)(*arguments)
+        return result, [str(warning.message) for warning in caught]
+
+    def taken(self, keys: Sequence[str]) -> dict[str, int]:
+        """How many lines each key's learner has taken."""
+        return {
+            key: self._learner(key).lines if (self._folder / folder_name(key)).exists() else 0
+            for key in keys
+        }
+
+    def feed(self, parcel: Parcel) -> dict[str, list[Reply]]:
+        """A reply for each line. Lines that were taken before are answered as they were then."""
+        replies = {}
+        for key, (first, lines) in parcel.items():
+            learner = self._learner(key)
+            answers = learner.feed(lines, first_line=first)
+            replies[key] = [self._reply(learner, answer) for answer in answers]
+        return replies
+
+    def summaries(self, keys: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """What `--summary` would hold for each key."""
+        return {key: self._learner(key).summary() for key in keys}
+
+    def close(self) -> None:
+        """Let go of every folder."""
+        with ExitStack() as stack:
+            while self._open:
+                stack.callback(self._open.popitem()[1].close)
+
+    def _learner(self, key: str) -> Durable:
+        if key not in self._open:
+            if len(self._open) >= self._most_open:
+                self._open.popitem(last=False)[1].close()
+            self._open[key] = self._opened(key)
+        self._open.move_to_end(key)
+        return self._open[key]
+
+    def _opened(self, key: str) -> Durable:
+        folder = self._folder / folder_name(key)
+        learner = Durable(folder, lambda: self._start(key), **self._options)
+        if self._modes.items() <= vars(learner.session).items():
+            return learner
+        with learner:  # the journal does not hold modes, so they go into a snapshot
+            vars(learner.session).update(self._modes)
+        return Durable(folder, **self._options)
+
+    def _reply(self, learner: Durable, answer: Answer | None) -> Reply:
+        if answer is None:
+            return None
+        if answer.keys() == {"id", "error"}:
+            return Refusal(_LINE_NUMBER.sub("", answer["error"]))
+        return json_line(answer) if self._as_json else learner.session.text(answer)

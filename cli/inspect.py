@@ -17,6 +17,7 @@ def command(model: str, allow_pickle: bool) -> None:
 
     \b
     Example:
+      echo "'u7 |" | iml-vw bandit --arms 3 -f shop.model --quiet
       iml-vw inspect shop.model
     """
     from iml_vw.runtime.model_file import header, load

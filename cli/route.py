@@ -79,8 +79,8 @@ def command(
     blocks = source.blocks(flags.data, flags.encoding, go_on=True)
     batches = formats.records(_joined(blocks) if is_file else blocks, "vw", Layout())
     with ExitStack() as stack:
+        out = stack.enter_context(open_output(flags.predictions, "w"))  # before Ray can take stdout
         crew = stack.enter_context(_crew(words, flags, workers, address, open_keys))
-        out = stack.enter_context(open_output(flags.predictions, "w"))
         router = Router(crew, out, sys.stderr, as_json=flags.output == "json")
         stack.enter_context((stop := Stop()).listening())
         for batch in stop.watch(batches):

@@ -3,8 +3,9 @@
 import logging
 import os
 import socket
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 from unittest import mock
 
@@ -19,13 +20,17 @@ _PATIENCE = 10
 
 @contextmanager
 def connected(address: str, cores: int) -> Iterator[Any]:
-    """Give the `ray` module, connected. `LOCAL` starts a cluster of `cores`, and ends it after."""
+    """Give the `ray` module, connected. `LOCAL` starts a cluster of `cores`, and ends it after.
+
+    Ray prints its news to `sys.stdout`, so meanwhile that is stderr.
+    """
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    ray = _start(cores) if address == LOCAL else _join(address)
-    try:
-        yield ray
-    finally:
-        ray.shutdown()
+    with redirect_stdout(sys.stderr):
+        ray = _start(cores) if address == LOCAL else _join(address)
+        try:
+            yield ray
+        finally:
+            ray.shutdown()
 
 
 def _start(cores: int) -> Any:

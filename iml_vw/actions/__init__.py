@@ -1,12 +1,6 @@
 """What can be chosen."""
 
-from iml_vw.lazy import exports
+import lazy_loader
 
-_HOMES = {
-    "Arms": "arms",
-    "Catalog": "catalog",
-    "Interval": "interval",
-    "read_catalog": "catalog_file",
-}
-__all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+# The exports are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,14 +1,6 @@
 """Adapters for River and Coba."""
 
-from iml_vw.lazy import exports
+import lazy_loader
 
-_HOMES = {
-    "BanditPolicy": "river_policies",
-    "CobaLearner": "coba_learner",
-    "ContextualBanditPolicy": "river_policies",
-    "MasterClassifier": "river_selection",
-    "MasterRegressor": "river_selection",
-    "VWRegressor": "river_vw",
-}
-__all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+# The exports are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

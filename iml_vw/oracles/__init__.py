@@ -1,19 +1,6 @@
 """Online regressors behind one protocol."""
 
-from iml_vw.lazy import exports
+import lazy_loader
 
-_HOMES = {
-    "ArgminOracle": "argmin",
-    "BilinearOracle": "bilinear",
-    "CurveOracle": "curve",
-    "DeepOracle": "deep",
-    "LogisticOracle": "logistic",
-    "Oracle": "base",
-    "RidgeOracle": "ridge",
-    "RiverOracle": "river",
-    "TorchOracle": "torch",
-    "VWOracle": "vw",
-    "as_oracle": "adapt",
-}
-__all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+# The exports are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

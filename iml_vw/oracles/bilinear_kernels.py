@@ -161,7 +161,7 @@ def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vecto
             mean = (others - (own < 1) * own * action[column]) / rest
             slope[column] -= min(max(mean, -4.0), 4.0)
         score -= top + np.log(rest / count)
-    return score + vector[width], slope
+    return float(score + vector[width]), slope
 
 
 @kernel

@@ -1,0 +1,11 @@
+from .adapt import as_oracle as as_oracle
+from .argmin import ArgminOracle as ArgminOracle
+from .base import Oracle as Oracle
+from .bilinear import BilinearOracle as BilinearOracle
+from .curve import CurveOracle as CurveOracle
+from .deep import DeepOracle as DeepOracle
+from .logistic import LogisticOracle as LogisticOracle
+from .ridge import RidgeOracle as RidgeOracle
+from .river import RiverOracle as RiverOracle
+from .torch import TorchOracle as TorchOracle
+from .vw import VWOracle as VWOracle

@@ -19,7 +19,7 @@ PASSES = 5
 _STEP = 100
 
 
-class Subsets(Catalog):
+class _Guesses(Catalog):
     """Every set of functions. Its id is its bits as a number, and its embedding the bits as ±1."""
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class Job:
         truths = has @ 2 ** np.arange(FUNCTIONS)
         features = [as_features(list(context.values())) for context in contexts]
         rng = np.random.default_rng(seed)
-        self.actions = Subsets()
+        self.actions = _Guesses()
         self.genes = len(features)
         self.best_single_guess = float(np.maximum(has.mean(0), 1 - has.mean(0)).mean())
         order = np.concatenate([rng.permutation(self.genes) for _ in range(PASSES)])

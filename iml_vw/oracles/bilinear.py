@@ -67,7 +67,7 @@ class BilinearOracle(Oracle):
         rivals = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
         self.rivals = np.ascontiguousarray(self.actions.transform(rivals).T, np.float32)
         self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
-        self.errors = np.zeros(2)
+        self.errors, self.targets = np.zeros(2), np.zeros(3)
         self.shared = np.zeros((2, 2, width + 1), np.float32)
         self.weights = np.zeros_like(self.shared)
 
@@ -100,7 +100,10 @@ class BilinearOracle(Oracle):
             return
         rows, values = self.contexts.observe(context)
         self.weights = self.contexts.slots.fit(self.weights)
-        logistic = self.link == "logistic"
+        logistic, prior = self.link == "logistic", _PRIORS[self.link]
+        if logistic:
+            target = min(max(target, 0), 1)
+            prior *= kernels.breadth(self.targets, float(target), self.errors[0])
         kernels.update(
             self.weights,
             self.shared,
@@ -110,9 +113,9 @@ class BilinearOracle(Oracle):
             values,
             self._echo(context),
             self.actions.transform(action),
-            float(min(max(target, 0), 1) if logistic else target),
+            float(target),
             float(weight),
-            _PRIORS[self.link],
+            prior,
             logistic,
         )
 

@@ -20,6 +20,7 @@ OFFSET_PRIOR, INTERCEPT_PRIOR, ACTION_PRIOR, AGREEMENT_PRIOR = 1.0, 10.0, 0.3, 1
 FORGETTING = 1e-5
 """Certainty fades by this share at each step, so that learning never stops altogether."""
 _MEMORY = 0.9995
+_LEAST_BREADTH = 0.02
 
 
 @kernel
@@ -106,6 +107,21 @@ def implicit_step(
         step = newton if abs(newton - step) < (high - low) / 2 else (low + high) / 2
         chance = _sigmoid(score + step * variance)
     return step, weight * chance * (1 - chance)
+
+
+@kernel
+def breadth(targets: Vector, target: float, squared_errors: float) -> float:
+    """Take a target into fading sums of 1, t and t², and give the share of the prior that suits.
+
+    Targets that vary less than coins with their mean would, cannot hide large effects, and a wide
+    prior would fit their noise. That counts as far as the model has yet to explain them.
+    """
+    for power in range(3):
+        targets[power] = _MEMORY * targets[power] + target**power
+    mean = targets[1] / targets[0]
+    spread = max(targets[2] - targets[1] * mean, 0.0) + 1e-9
+    share = min(spread / (targets[1] * (1 - mean) + 1e-9), 1.0)
+    return max(share ** min(squared_errors / spread, 1.0), _LEAST_BREADTH)
 
 
 @vector_kernel

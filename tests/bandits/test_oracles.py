@@ -209,3 +209,16 @@ def test_slots_number_keys_as_a_dict_would_up_to_their_cap():
         ]
         assert slots.add(keys).tolist() == expected
     assert slots.size == 500
+
+
+@pytest.mark.parametrize(
+    ("targets", "unexplained", "expected"),
+    [([0, 1, 0, 0], 1.0, 1.0), ([0.4, 0.6], 1.0, 0.04), ([0.4, 0.6], 0.5, 0.2), ([0.4, 0.6], 0, 1)],
+)
+def test_the_prior_narrows_for_graded_rewards_until_they_are_explained(
+    targets, unexplained, expected
+):
+    sums, errors = np.zeros(3), unexplained * np.var(targets) * 200
+    for target in targets * (200 // len(targets)):
+        share = kernels.breadth(sums, float(target), errors * 0.951)  # as the sums have faded
+    assert share == pytest.approx(expected, rel=0.02)

@@ -57,19 +57,19 @@ def load(name: str, data: Path, scratch: Path, rounds: int | None = None) -> Tas
     return Task(scratch / "nouns.npy", contexts, [by_topic[topic] for topic in wanted])
 
 
-def simulate(task: Task, flags: Sequence[str]) -> float:
-    """The average reward under `--simulate`."""
+def simulate(task: Task, flags: Sequence[str]) -> np.ndarray:
+    """Each round's reward under `--simulate`."""
     command = [COMMAND, "bandit", "--actions", str(task.catalog), "--quiet", "--simulate", *flags]
     answers = subprocess.run(command, input=task.truth(), capture_output=True, check=True).stdout
     pairs = zip(answers.decode().splitlines(), task.right, strict=True)
-    return float(np.mean([line.rpartition(":")[0] in right for line, right in pairs]))
+    return np.array([line.rpartition(":")[0] in right for line, right in pairs])
 
 
 @dataclass(frozen=True)
 class LiveRun:
-    """A live run's average reward, its seconds a round after start-up, and its peak memory."""
+    """A live run's rewards, its seconds a round after start-up, and its peak memory."""
 
-    reward: float
+    rewards: np.ndarray
     seconds: float
     megabytes: float
 
@@ -81,7 +81,7 @@ def live(task: Task, flags: Sequence[str], repeats: int = 1) -> LiveRun:
     warm = len(rounds) // 10
     with subprocess.Popen([*command, *flags], stdin=-1, stdout=-1) as process:
         assert process.stdin and process.stdout
-        total, start, feedback = 0, 0.0, ""
+        rewards, start, feedback = [], 0.0, ""
         for at, (context, right) in enumerate(rounds * repeats):
             if at == warm:
                 start = time.perf_counter()
@@ -89,7 +89,7 @@ def live(task: Task, flags: Sequence[str], repeats: int = 1) -> LiveRun:
             process.stdin.flush()
             reward = json.loads(process.stdout.readline())["action"] in right
             feedback = f"feedback {at} reward={reward:d}\n"
-            total += reward
+            rewards.append(reward)
         seconds = (time.perf_counter() - start) / (len(rounds) * repeats - warm)
         peak = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]
-    return LiveRun(total / len(rounds) / repeats, seconds, int(peak) / 1024)
+    return LiveRun(np.array(rewards), seconds, int(peak) / 1024)

@@ -10,8 +10,8 @@ from vowpalwabbit import Workspace
 from benchmarks.bandit_data import Task
 
 
-def vw_bandit(task: Task, options: str, seed: int = 0) -> tuple[float, float, float]:
-    """VW's average reward, and its seconds a round inside `predict` and inside `learn`.
+def vw_bandit(task: Task, options: str, seed: int = 0) -> tuple[np.ndarray, float, float]:
+    """VW's rewards, and its seconds a round inside `predict` and inside `learn`.
 
     Parsing is not timed, and the actions are parsed only once.
     """
@@ -20,7 +20,7 @@ def vw_bandit(task: Task, options: str, seed: int = 0) -> tuple[float, float, fl
     lines = task.action_lines()
     ids = list(lines)
     actions = [parse(text) for text in lines.values()]
-    rng, total, seconds = np.random.default_rng(seed), 0, np.zeros(2)
+    rng, rewards, seconds = np.random.default_rng(seed), [], np.zeros(2)
     for context, right in zip(task.contexts, task.right, strict=True):
         shared = parse(f"shared {context}")
         start = time.perf_counter()
@@ -34,5 +34,5 @@ def vw_bandit(task: Task, options: str, seed: int = 0) -> tuple[float, float, fl
         start = time.perf_counter()
         workspace.learn_multi([shared, *actions[:at], played, *actions[at + 1 :]])
         seconds[1] += time.perf_counter() - start
-        total += reward
-    return total / len(task.contexts), *seconds / len(task.contexts)
+        rewards.append(reward)
+    return np.array(rewards), *seconds / len(task.contexts)

@@ -7,6 +7,9 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from matplotlib.figure import Figure
+
 from benchmarks.bandit_data import Task, live, load, simulate
 from benchmarks.bandit_peers import vw_bandit
 from benchmarks.harness import COMMAND, Bench
@@ -39,13 +42,15 @@ def run(bench: Bench) -> None:
     _costs(bench, rounds)
 
 
-def _reward(data: Path, rounds: int | None, name: str, player: str, flags: str, seed: int) -> float:
+def _reward(
+    data: Path, rounds: int | None, name: str, player: str, flags: str, seed: int
+) -> np.ndarray:
     with tempfile.TemporaryDirectory() as scratch:
         task = load(name, data, Path(scratch), rounds)
         if player == "VW":
             return vw_bandit(task, flags, seed)[0]
         words = [*shlex.split(flags), "--seed", str(seed)]
-        return live(task, words).reward if player == "live" else simulate(task, words)
+        return live(task, words).rewards if player == "live" else simulate(task, words)
 
 
 def _rewards(bench: Bench, rounds: int | None) -> None:
@@ -55,15 +60,39 @@ def _rewards(bench: Bench, rounds: int | None) -> None:
         for name in SETS[:sets]
         for seed in range(1 if bench.quick else seeds)
     ]
-    rewards: dict[tuple[str, ...], list[float]] = {}
+    rewards: dict[tuple[str, ...], list[np.ndarray]] = {}
     for job, reward in zip(jobs, bench.map(_reward, jobs), strict=True):
         rewards.setdefault(job[2:5], []).append(reward)
     table = []
     for player, flags, sets, seeds in ROWS:
-        means = [statistics.mean(rewards[name, player, flags]) for name in SETS[:sets]]
+        means = [float(np.mean(rewards[name, player, flags])) for name in SETS[:sets]]
         who = "VW" if player == "VW" else f"iml-vw, {player}"
         table.append([who, f"`{flags}`" if flags else "defaults", seeds, *means, ""][:6])
     bench.table("Average reward", ["learner", "flags", "seeds", *SETS], table)
+    bench.plot("curves", "Reward over the last 1,000 rounds", _curves(rewards))
+
+
+def _curves(rewards: dict[tuple[str, ...], list[np.ndarray]]) -> Figure:
+    lines = {
+        "iml-vw, untuned": ("live", ""),
+        "VW, tuned": ("VW", TUNED),
+        "VW --large_action_space": ("VW", LARGE),
+    }
+    figure = Figure(figsize=(10, 3.2))
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, name in zip(panels, SETS, strict=False):
+        for label, row in lines.items():
+            totals = np.cumsum(np.mean(rewards[name, *row], axis=0))
+            ends = np.arange(len(totals))
+            starts = np.maximum(ends - 1000, 0)
+            axes.plot(
+                ends[100:], (totals - totals[starts])[100:] / (ends - starts)[100:], label=label
+            )
+        axes.set(title=f"{name}: 150 actions", xlabel="rounds", ylim=(0, 1))
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel("reward over the last 1,000 rounds")
+    panels[1].legend(frameon=False, loc="upper left")
+    return figure
 
 
 def _with_duplicates(data: Path, rounds: int | None, rule: str, copies: int) -> float:
@@ -76,7 +105,7 @@ def _with_duplicates(data: Path, rounds: int | None, rule: str, copies: int) -> 
             task.catalog.read_text() + "".join(f"'{copy} {features}\n" for copy in sorted(names))
         )
         right = [ids | names if name in ids else ids for ids in task.right]
-        return simulate(Task(catalog, task.contexts, right), ["--explore", rule])
+        return float(simulate(Task(catalog, task.contexts, right), ["--explore", rule]).mean())
 
 
 def _duplicates(bench: Bench, rounds: int | None) -> None:

@@ -13,6 +13,8 @@ from .bandit import Decision as Decision
 from .errors import DataError as DataError
 from .errors import SettingError as SettingError
 from .experiment.simulation import Simulation as Simulation
+from .features import Features as Features
+from .features import as_features as as_features
 from .logs.evaluation import evaluate as evaluate
 from .logs.rounds import Round as Round
 from .logs.warm import warm_start as warm_start

@@ -33,27 +33,15 @@ def pen(style: int) -> tuple[str, str]:
 
 def svg(chart: Chart) -> str:
     """The chart as an `<svg>` element whose text is text. The legend is left to the page."""
-    text = _render(chart, "svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return text[text.index(b"<svg") :].decode()
-
-
-def png(chart: Chart) -> bytes:
-    """The chart with its legend, as a picture."""
-    return _render(chart, "png", dpi=130)
-
-
-def _render(chart: Chart, kind: str, **options: Any) -> bytes:
     with require("matplotlib.style").context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
         figure = require("matplotlib.figure").Figure(figsize=(5.6, 3.3))
         figure.subplots_adjust(left=0.14, right=0.96, bottom=0.15, top=0.96)
-        axes = figure.subplots()
-        _draw(chart, axes)
-        if kind == "png":
-            axes.legend(frameon=False)
-        file = io.BytesIO()
-        figure.savefig(file, format=kind, **options)
-    return file.getvalue()
+        _draw(chart, figure.subplots())
+        file, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(file, format="svg", metadata=blank)
+    text = file.getvalue()
+    return text[text.index("<svg") :]
 
 
 def _draw(chart: Chart, axes: Any) -> None:

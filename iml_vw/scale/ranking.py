@@ -32,7 +32,7 @@ def rank(
     finished: Finished, files: Sequence[str | None], metric: str, *, lower_is_better: bool
 ) -> list[dict[str, Any]]:
     """A row for each setting, best first. A seed counts once, with its mean over `files`."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for setting in dict.fromkeys(trial.setting for trial in finished):
         seeds: dict[int, list[Mapping[str, Any]]] = {}
         for trial, summary in finished.items():

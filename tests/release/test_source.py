@@ -82,3 +82,10 @@ def test_doctests(module, tmp_path, monkeypatch):
     result = doctest.testmod(import_module(module))
     assert result.attempted
     assert not result.failed
+
+
+@pytest.mark.parametrize("package", ["", ".reductions", ".oracles", ".actions", ".compat"])
+def test_every_export_exists_and_is_on_the_api_page(package):
+    module, page = import_module(f"iml_vw{package}"), (ROOT / "docs" / "api.md").read_text()
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
+    assert [name for name in module.__all__ if f"`{name}`" not in page] == []

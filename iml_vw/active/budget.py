@@ -2,10 +2,22 @@
 
 import math
 
+from iml_vw.compiled import kernel
 from iml_vw.errors import SettingError
 from iml_vw.stored import Stored
 
 _COMFORTABLE = 16
+
+
+@kernel
+def pace(limits: tuple[float, float, int], spent: int, examples: int) -> float:
+    """0 if nothing may be spent now; up to 1 as savings grow, so the best cases get them."""
+    total, rate, examples_before = limits
+    if spent + 1 > total:
+        return 0.0
+    if rate == math.inf:
+        return 1.0
+    return min((math.floor(rate * (examples - examples_before)) - spent) / _COMFORTABLE, 1.0)
 
 
 class Budget(Stored):
@@ -23,21 +35,11 @@ class Budget(Stored):
         self.examples_before = examples_before
         self.spent = 0
 
-    @property
-    def limited(self) -> bool:
-        """Whether there is any limit."""
-        return self.total is not None or self.rate is not None
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether the total is spent."""
-        return self.total is not None and self.spent + 1 > self.total
+    def limits(self) -> tuple[float, float, int]:
+        """The total and the rate, infinite if there is none, and the examples that do not count."""
+        total = math.inf if self.total is None else float(self.total)
+        return total, math.inf if self.rate is None else float(self.rate), self.examples_before
 
     def pace(self, examples: int) -> float:
-        """0 if nothing may be spent now; up to 1 as savings grow, so the best cases get them."""
-        if self.exhausted:
-            return 0.0
-        if self.rate is None:
-            return 1.0
-        saved = math.floor(self.rate * (examples - self.examples_before)) - self.spent
-        return min(saved / _COMFORTABLE, 1.0)
+        """How freely it may be spent after this many examples, from 0 to 1."""
+        return pace(self.limits(), self.spent, examples)

@@ -10,7 +10,7 @@ import numpy as np
 
 from iml_vw.active.budget import Budget
 from iml_vw.active.classes import Classes
-from iml_vw.active.monitor import Monitor, note
+from iml_vw.active.monitor import Monitor, audit_chance, audit_gap, note
 from iml_vw.active.rule import judge
 from iml_vw.arrays import Indices, Matrix, Vector
 from iml_vw.errors import SettingError
@@ -71,6 +71,21 @@ class Verdict(NamedTuple):
     lower: float
     upper: float
     belief: Belief
+
+
+class Batch(NamedTuple):
+    """Examples of two classes in bulk, and room for their answers.
+
+    A row of `spans` is an example's range in `keys` and `values`. `truths` has each one's class,
+    or is empty if none may be learned. A row of `out` gets the score, the bounds, the class
+    answered (-1 for none) and whether the label was asked for.
+    """
+
+    keys: Indices
+    values: Vector
+    spans: Indices
+    truths: Indices
+    out: Matrix
 
 
 class ActiveLearner(Stored, ABC):
@@ -222,11 +237,10 @@ class ActiveLearner(Stored, ABC):
         """Whether `skim` is of any use."""
         return False
 
-    def skim(self, keys: Indices, values: Vector, spans: Indices, row: int, out: Matrix) -> int:
-        """Decide many examples at once, from `row` on, and give the first that `decide` must take.
+    def skim(self, batch: Batch, row: int) -> int:
+        """Take many examples at once, from `row` on, and give the first that `decide` must take.
 
-        A row of `spans` is an example's range in `keys` and `values`. Its row of `out` gets the
-        score, the bounds and the number of the class, or -1. None of them asks for a label.
+        It does as `decide` would, and as `take` would where a label is asked for.
         """
         return row
 
@@ -289,13 +303,14 @@ class ActiveLearner(Stored, ABC):
         """Whether the bounds are not yet to be trusted, so that only audits ask."""
         return False
 
+    def _audit_rates(self) -> tuple[float, float]:
+        """The fixed rate of audits, or -1, and the most that the default rate may be."""
+        fixed = -1.0 if self.audit_rate is None else float(self.audit_rate)
+        return fixed, min(0.02, (self.label_budget.rate or 1) / 4)
+
     def _audit_chance(self) -> float:
-        chance = self.audit_rate
-        if chance is None:
-            age = self.examples - self.calm_since + 2
-            chance = min(10 * math.log(age) / age, 0.02, (self.label_budget.rate or 1) / 4)
-        return max(chance, 0.2) if chance and self.monitor.wants_audits else chance
+        calm_for, monitor = self.examples - self.calm_since, self.monitor
+        return audit_chance(*self._audit_rates(), calm_for, monitor.evidence, monitor.follow_ups)
 
     def _plan_audit(self) -> None:
-        chance = self._audit_chance()
-        self.next_audit = self.examples + (int(self.rng.geometric(chance)) if chance else 2**62)
+        self.next_audit = self.examples + audit_gap(self._audit_chance(), self.rng.random())

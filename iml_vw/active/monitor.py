@@ -13,8 +13,9 @@ _TEMPERS = np.geomspace(0.2, 5, 41)
 _RECENT_EXAMPLES = 2048
 _RECENT_LABELS = 500
 _TRUST = 20  # the labels that a bin's claimed error is worth
-_SUSPICIOUS, _ALARMING = 2.5, 8.0  # in nats
+_SUSPICIOUS, ALARMING = 2.5, 8.0  # in nats
 _CONFIDENT, _FOLLOW_UPS = 0.15, 16.0
+_NEVER = 2.0**62
 _CHANGE = 0.25  # the share of right answers that turn wrong under the hypothesis of a change
 
 
@@ -44,11 +45,48 @@ def note(recent: Matrix, doubt: float, gap: float, spread: float) -> None:
 
 
 @kernel
-def _enter(record: Matrix, at: int, doubt: float, wrong: bool) -> None:
+def weigh(
+    record: Matrix, evidence: float, follow_ups: float, doubt: float, wrong: bool
+) -> tuple[float, float]:
+    """The evidence of a change, and the audits owed to confident mistakes, after one outcome."""
+    at = doubt_bin(doubt)
+    # A bin may excuse only so much, or a model that was wrong from the start would pass.
+    surplus = (record[at, 2] - record[at, 1]) / (record[at, 0] + _TRUST)
+    usual = min(max(doubt + min(surplus, 0.15), 0.02), 0.98)
+    ratio = 1 + _CHANGE * (1 - usual) / usual if wrong else 1 - _CHANGE
+    confident = usual < _CONFIDENT
+    spent = max(follow_ups - (1 if confident else 0.25), 0.0)
+    owed = min(0.5 / usual, _FOLLOW_UPS) if confident and wrong else spent
+    return max(evidence + math.log(ratio), 0.0), owed
+
+
+@kernel
+def enter(record: Matrix, doubt: float, wrong: bool) -> None:
+    """Add an outcome to its bin."""
+    at = doubt_bin(doubt)
     record *= 1 - 1 / _RECENT_LABELS
     record[at, 0] += 1
     record[at, 1] += doubt
     record[at, 2] += wrong
+
+
+@kernel
+def audit_chance(
+    fixed: float, most: float, calm_for: int, evidence: float, follow_ups: float
+) -> float:
+    """The `fixed` chance, or if that is negative one that falls from `most` like log(t) / t.
+
+    It is higher on suspicion, and briefly after any confident mistake.
+    """
+    age = calm_for + 2
+    chance = fixed if fixed >= 0 else min(10 * math.log(age) / age, most)
+    return max(chance, 0.2) if chance and (evidence > _SUSPICIOUS or follow_ups > 0) else chance
+
+
+@kernel
+def audit_gap(chance: float, uniform: float) -> int:
+    """The number of examples up to the next audit, from a draw in [0, 1)."""
+    return 1 + int(min(math.log1p(-uniform) / math.log1p(-chance), _NEVER) if chance else _NEVER)
 
 
 class Monitor(Stored):
@@ -71,25 +109,13 @@ class Monitor(Stored):
         """Whether the last labels hint at a change."""
         return self.evidence > _SUSPICIOUS
 
-    @property
-    def wants_audits(self) -> bool:
-        """Whether to look closer now: on suspicion, and briefly after any confident mistake."""
-        return self.suspicious or self.follow_ups > 0
-
     def check(self, doubt: float, wrong: bool) -> bool:
         """Take the outcome of an answer given before its label was learned. True is an alarm."""
-        at = doubt_bin(doubt)
-        # A bin may excuse only so much, or a model that was wrong from the start would pass.
-        labels, claimed, errors = self.record[at].tolist()
-        surplus = (errors - claimed) / (labels + _TRUST)
-        usual = min(max(doubt + min(surplus, 0.15), 0.02), 0.98)
-        ratio = 1 + _CHANGE * (1 - usual) / usual if wrong else 1 - _CHANGE
-        self.evidence = max(self.evidence + math.log(ratio), 0.0)
-        confident = usual < _CONFIDENT
-        spent = max(self.follow_ups - (1 if confident else 0.25), 0.0)
-        self.follow_ups = min(0.5 / usual, _FOLLOW_UPS) if confident and wrong else spent
-        _enter(self.record, at, doubt, wrong)
-        if self.evidence < _ALARMING:
+        self.evidence, self.follow_ups = weigh(
+            self.record, self.evidence, self.follow_ups, doubt, wrong
+        )
+        enter(self.record, doubt, wrong)
+        if self.evidence < ALARMING:
             return False
         self.evidence = _SUSPICIOUS + 1
         self.alarms += 1

@@ -9,8 +9,6 @@ from iml_vw.oracles import logistic_kernels as kernels
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.slots import Slots
 
-_MOST_PLACES = 512
-
 
 class LogisticOracle(Oracle):
     """Estimates a target in [0, 1] from a context, with a Gaussian posterior over its weights.
@@ -80,7 +78,7 @@ class LogisticOracle(Oracle):
         self.used = kernels.update(
             *self.arrays(), before, context.keys, rows, context.values, float(target), float(weight)
         )
-        if before < self.used == self.block.shape[1] < _MOST_PLACES:
+        if before < self.used == self.block.shape[1] < kernels.MOST_PLACES:
             self._double_block()
 
     def leverage(self, context: Features) -> float:

@@ -39,7 +39,7 @@ def text_line(prediction: str, score: float, query: bool) -> str:
 
 
 @kernel
-def _text_lines(out: Matrix, asked: Vector, negative: int) -> Vector:
+def _text_lines(out: Matrix, negative: int) -> Vector:
     """`text_line` for each row, as bytes."""
     text, at = np.empty(16 * len(out), np.uint8), 0
     for row in range(len(out)):
@@ -53,7 +53,7 @@ def _text_lines(out: Matrix, asked: Vector, negative: int) -> Vector:
             score //= 10
         text[at + 1], text[at + 2], text[at + 3] = _SPACE, _ZERO + score, _POINT
         text[at + 10], text[at + 11] = _SPACE, _MINUS
-        if asked[row]:
+        if out[row, 4]:
             text[at + 11], text[at + 12], text[at + 13] = _ASK
             at += 2
         text[at + 12] = _NEWLINE
@@ -61,10 +61,10 @@ def _text_lines(out: Matrix, asked: Vector, negative: int) -> Vector:
     return text[:at]
 
 
-def spelled(out: Matrix, asked: Vector, negative: int, as_json: bool) -> list[str]:
-    """The lines for answers without ids. A row of `out` is as `ActiveLearner.skim` leaves it."""
+def spelled(out: Matrix, negative: int, as_json: bool) -> list[str]:
+    """The lines for answers without ids. `out` is that of a `Batch`."""
     if not as_json:
-        return _text_lines(out, asked, negative).tobytes().decode().splitlines()
+        return _text_lines(out, negative).tobytes().decode().splitlines()
     labels = np.array([str(negative), "1", "null"])[out[:, 3].astype(int)].tolist()
-    queries = np.where(asked, "true", "false").tolist()
+    queries = np.where(out[:, 4], "true", "false").tolist()
     return [_JSON % row for row in zip(labels, queries, *out[:, :3].T.tolist(), strict=True)]

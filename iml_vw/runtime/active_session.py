@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from iml_vw.active.learner import ActiveLearner, Belief, Verdict
+from iml_vw.active.learner import ActiveLearner, Batch, Belief, Verdict
 from iml_vw.errors import DataError, shown
 from iml_vw.features import Features
 from iml_vw.runtime.active_lines import NO_LABEL, plain_labels, spelled, text_line
@@ -167,10 +167,11 @@ class ActiveSession(Session):
         )
         if not (size := len(truths)):
             return row, []
-        spans, out = table[:size, 3:5].copy(), np.empty((size, 4))
-        asked, skimmed, at = np.zeros(size, bool), truths != NO_LABEL, 0
-        abstained = learner.abstention_budget.spent - self.abstentions
-        while (at := learner.skim(lines.keys, lines.values, spans, at, out)) < size:
+        out, skimmed, at = np.empty((size, 5)), truths != NO_LABEL, 0
+        taught = truths[:0] if self.frozen else truths
+        batch = Batch(lines.keys, lines.values, table[:size, 3:5].copy(), taught, out)
+        before = self.queries, self.abstentions, self.learned
+        while (at := learner.skim(batch, at)) < size:
             _, bar, end, first, last, _, _ = table[at].tolist()
             keys, values = lines.keys[first:last].copy(), lines.values[first:last].copy()
             features, truth = Features(keys, values, lines.block[bar:end].decode()), int(truths[at])
@@ -179,17 +180,19 @@ class ActiveSession(Session):
                 if truth == NO_LABEL
                 else self._labelled(features, truth, 1.0)
             )
-            out[at] = verdict.score, verdict.lower, verdict.upper, self._answered(verdict)
-            asked[at], skimmed[at] = verdict.ask, False
+            out[at] = *verdict[2:5], self._answered(verdict), verdict.ask
+            skimmed[at] = False
             at += 1
         self.examples += size
-        self.abstentions = learner.abstention_budget.spent - abstained
+        asked = int(out[:, 4].sum())
+        self.queries, self.abstentions = before[0] + asked, before[1] + int((out[:, 3] < 0).sum())
+        self.learned = before[2] + (0 if self.frozen else asked)
         truths, answers = truths[skimmed], out[skimmed, 3]
         best = out[skimmed, 0] >= learner.threshold
         self.confusion += np.bincount(2 * truths + best, minlength=4).reshape(2, 2)
         self.answered += int((answers >= 0).sum())
         self.answered_wrongly += int((answers == 1 - truths).sum())
-        return row + size, spelled(out, asked, classes.names[0], as_json)
+        return row + size, spelled(out, classes.names[0], as_json)
 
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])

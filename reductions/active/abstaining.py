@@ -2,18 +2,16 @@
 
 from typing import Any, Unpack
 
-from iml_vw.active.learner import ActiveLearner, Bounds, Options
-from iml_vw.arrays import Indices, Matrix, Vector
+from iml_vw.active.learner import ActiveLearner, Batch, Bounds, Options
 from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import Oracle
 from iml_vw.oracles.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier
-from iml_vw.reductions.active.gauge import Gauge
+from iml_vw.reductions.active.gauge import Gauge, reach
 from iml_vw.reductions.active.runs import Runs
-from iml_vw.reductions.active.skim import skim
+from iml_vw.reductions.active.skim import Rule, Tally, skim
 
-_REACH, _FEW_LABELS = 1.9, 0.1
 _FIRST_FORGETTING = 0.02
 _SAME_CHANGE = 100  # alarms fewer labels apart than this have one cause
 
@@ -88,12 +86,10 @@ class AbstainingLearner(ActiveLearner):
             gauge.forget(self.forgetting)
 
     def _plan_audit(self) -> None:
-        """Also renew the reach. Unseen words make any text's interval hold 1/2, and most such
-        labels teach little; but while labels are few, it is among them that a rare class hides."""
+        """Also renew the reach."""
         super()._plan_audit()
-        thrift = _FEW_LABELS * self.examples / (self.labels + 1)
-        stretch = max(thrift, self.gauges[0].caution) if len(self.gauges) == 1 else max(thrift, 2.0)
-        self.reach = _REACH * self.width * stretch
+        stretch = self.gauges[0].caution if len(self.gauges) == 1 else 2.0
+        self.reach = self.width * reach(self.examples, self.labels, stretch)
 
     def _warming_up(self) -> bool:
         return not self.runs.mixed
@@ -101,24 +97,31 @@ class AbstainingLearner(ActiveLearner):
     def _audit_chance(self) -> float:
         return super()._audit_chance() if self.runs.mixed else self.runs.chance(self.examples)
 
-    def skim(self, keys: Indices, values: Vector, spans: Indices, row: int, out: Matrix) -> int:
-        gauge = self.gauges[0]
-        quiet = min(len(spans), row + self.next_audit - self.examples - 1)
-        asks = self.runs.mixed and not self.label_budget.exhausted
-        freely = not (self.randomize or self.abstention_budget.limited)
-        rule = (
-            self.threshold,
+    def skim(self, batch: Batch, row: int) -> int:
+        gauge, monitor, oracle = self.gauges[0], self.monitor, self.gauges[0].shadow
+        asking, abstaining = self.label_budget, self.abstention_budget
+        rule = Rule(
+            float(self.threshold),
             float(self.gamma),
-            self.reach,
-            self.width * gauge.caution,
-            asks,
-            freely,
+            float(self.width),
+            bool(self.randomize),
+            self._warming_up(),
+            asking.limits(),
+            abstaining.limits(),
+            *self._audit_rates(),
+            self.calm_since,
+            oracle.slots.cap,
         )
-        stop, abstained = skim(
-            *gauge.shadow.arrays(), keys, values, spans, row, quiet, *rule, self.monitor.recent, out
+        tally = Tally(
+            *(self.examples, self.labels, self.next_audit, self.reach),
+            *(gauge.counts[0], gauge.counts[1], monitor.evidence, monitor.follow_ups),
+            *(oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent),
         )
-        self.examples += stop - row
-        self.abstention_budget.spent += abstained
+        model = oracle.arrays()[:4]
+        stop, now = skim(*model, monitor.recent, monitor.record, batch, row, rule, tally, self.rng)
+        self.examples, self.labels, self.next_audit, self.reach = now[:4]
+        gauge.counts[0], gauge.counts[1], monitor.evidence, monitor.follow_ups = now[4:8]
+        oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent = now[8:]
         return stop
 
     @property

@@ -16,6 +16,7 @@ from iml_vw.stored import Stored
 
 _RECENT_LABELS = 200
 _FEW = 12
+_REACH, _FEW_LABELS = 0.75, 0.1
 
 
 @kernel
@@ -23,6 +24,23 @@ def interval(mean: float, variance: float, width: float) -> Bounds:
     """The score of Gaussian log-odds, and the bounds `width` standard deviations either side."""
     score, radius = sigmoid(damping(variance) * mean), width * math.sqrt(variance)
     return score, min(sigmoid(mean - radius), score), max(sigmoid(mean + radius), score)
+
+
+@kernel
+def caution(rarer: float) -> float:
+    """A posterior that rests on a few labels of the rarer class is surer than it should be."""
+    return 1 + _FEW / (1 + rarer)
+
+
+@kernel
+def reach(examples: int, labels: int, least_stretch: float) -> float:
+    """How far from the threshold, in log-odds, a label can be wanted.
+
+    Unseen words make any text's interval hold 1/2, and most such labels teach little; but while
+    labels are few, it is among them that a rare class hides. It grows like a confidence radius.
+    """
+    stretch = max(_FEW_LABELS * examples / (labels + 1), least_stretch)
+    return _REACH * math.sqrt(math.log(labels + 100)) * stretch
 
 
 class Gauge(Stored):
@@ -39,7 +57,6 @@ class Gauge(Stored):
         self.blank = deepcopy(oracle) if isinstance(oracle, RidgeOracle) else None
         self.excess_loss = 0.0
         self.counts = [0.0, 0.0]
-        self.caution = 1.0
         self.trusts_past = bool(getattr(oracle, "pretrained", False))
 
     def bounds(self, features: Features, width: float) -> Bounds:
@@ -58,7 +75,6 @@ class Gauge(Stored):
     def learn(self, features: Features, target: float, weight: float) -> None:
         """Teach both."""
         self.counts[int(target)] += 1
-        self._set_caution()
         if self.oracle is self.shadow:
             self.oracle.learn(features, NO_ACTION, target, weight)
             return
@@ -75,8 +91,8 @@ class Gauge(Stored):
             self.oracle.__dict__ = deepcopy(self.blank).__dict__
         self.trusts_past = False
         self.counts = [count * (1 - share) for count in self.counts]
-        self._set_caution()
 
-    def _set_caution(self) -> None:
-        """A posterior that rests on a few labels of one class is surer than it should be."""
-        self.caution = 1.0 if self.trusts_past else 1 + _FEW / (1 + min(self.counts))
+    @property
+    def caution(self) -> float:
+        """The factor by which the bounds are widened while one class has few labels."""
+        return 1.0 if self.trusts_past else caution(min(self.counts))

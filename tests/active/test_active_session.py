@@ -4,6 +4,7 @@ import json
 import pytest
 
 from iml_vw import DataError
+from iml_vw.oracles import LogisticOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
 from iml_vw.runtime.active_session import ActiveSession
 from iml_vw.runtime.loop import Loop, summarise
@@ -28,10 +29,16 @@ def run(session, lines, *, bulk=True, as_json=True, go_on=False):
 )
 def test_the_compiled_path_equals_the_plain_one(streams, options, negative, as_json):
     lines = streams.lines(3000, negative=negative)
+    lines[2000:] = [f"{negative if x[0] == '1' else 1} {x[x.index('|') :]}" for x in lines[2000:]]
+    lines[1000:1500] = [
+        f"{line} |new {at} {at % 9}:{at % 7}" for at, line in enumerate(lines[:500])
+    ]
     lines[900:900] = ["1 'tagged |w w1", "", "1 2.5 |w w40", "1 |w café", "2 |w a", "1 |w a:nan"]
     results = []
     for bulk in (True, False):
-        learner = AbstainingLearner(seed=0, **options)
+        learner = AbstainingLearner(
+            LogisticOracle(features=90 if negative else 999), seed=0, **options
+        )
         session = ActiveSession(learner, simulate=True)
         output = run(session, lines, bulk=bulk, as_json=as_json, go_on=True)
         frozen = ActiveSession(learner, frozen=True)
@@ -40,6 +47,7 @@ def test_the_compiled_path_equals_the_plain_one(streams, options, negative, as_j
         results.append((output, summarise(session), summarise(frozen)))
     assert results[0] == results[1]
     assert results[0][1]["bad_lines"] == 2
+    assert results[0][1]["alarms"] or "budget" in options
 
 
 def test_the_summary_counts_what_was_printed(streams):

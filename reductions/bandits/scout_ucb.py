@@ -23,6 +23,9 @@ BUDGET = 6.0
 SIGNAL = 6.0
 """How much more the variance between arms adds to the budget than that of the noise."""
 
+FEW = 8
+"""Up to this many arms each gets KL-UCB+'s whole confidence level, so a bad start is forgiven."""
+
 SCREEN = 0.05
 """The share of the full confidence level that an arm gets while it is one of very many."""
 
@@ -37,9 +40,10 @@ class ScoutUCB(IndexBandit):
     """Scouts as many arms as a regret budget pays for, and plays the best by KL-UCB.
 
     With K arms in play and T rounds, an arm with n rewards has the confidence level
-    `log(T / (K^2 n))`: close to KL-UCB+ for a few arms, and close to greedy for very many, where
-    it is cheaper to try another arm than to make sure of one. Untried arms are brought in until
-    the regret against the leader, the arm with the most rewards, reaches a multiple of `sqrt(T)`.
+    `log(T / (K^c n))`. Up to 8 arms c is 1, which is KL-UCB+. From 64 on it is 2, which is close
+    to greedy: among very many it is cheaper to try another arm than to make sure of one.
+    Untried arms are brought in until the regret against the leader, the arm with the most
+    rewards, reaches a multiple of `sqrt(T)`.
     If the arms run out first, what is left of that budget goes on second looks.
     Shifting or scaling the rewards changes no decision.
 
@@ -99,7 +103,8 @@ class ScoutUCB(IndexBandit):
         self.rewards = max(past + ahead, 1.0)
         arms, root = len(self.actions), math.sqrt(self.rewards)
         self.fewest = arms if arms <= ALL * root else FEWEST * root
-        self.rivals = max(len(self.records), self.fewest)
+        self.crowd = math.log(max(len(self.records), self.fewest))
+        self.power = min(max(self.crowd / math.log(FEW), 1.0), 2.0)
         self.screen = SCREEN
         if not self.untried:
             spent, budget = max(self._spent(), 0.0), self._budget()
@@ -107,8 +112,7 @@ class ScoutUCB(IndexBandit):
 
     def _index(self, record: Record, pending: int) -> float:
         evidence = math.log(self.rewards) - math.log(record.count + pending)
-        crowd = math.log(self.rivals)
-        level = max(evidence - 2 * crowd, self.screen * (evidence - crowd / 2))
+        level = max(evidence - self.power * self.crowd, self.screen * (evidence - self.crowd / 2))
         return self.population.upper(record, pending, level)
 
     def _wants_untried(self) -> bool:

@@ -81,14 +81,21 @@ def test_the_default_beats_emp_moss(name, horizon):
     assert ours < regret(EmpMOSSPlusPlus, PROBLEMS[name], 3, horizon=horizon)
 
 
-def test_the_default_returns_to_a_best_arm_that_starts_badly():
-    bandit, rng, pulls = ScoutUCB(5, horizon=3000, seed=0), np.random.default_rng(0), [0] * 5
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("horizon", [3000, None])
+def test_the_default_returns_to_a_best_arm_that_starts_badly(horizon, seed):
+    bandit, rng, pulls = (
+        ScoutUCB(5, horizon=horizon, seed=seed),
+        np.random.default_rng(seed),
+        [0] * 5,
+    )
     for _ in range(3000):
         decision = bandit.choose()
         arm = int(decision.action)
         pulls[arm] += 1
-        mean = 0 if pulls[arm] <= (4 if arm == 4 else 1) else [0.1, 0.1, 0.1, 0.5, 0.7][arm]
-        bandit.learn(decision, rng.random() < mean)
+        pays = pulls[arm] > 1 and rng.random() < [0.1, 0.1, 0.1, 0.5, 0.7][arm]
+        # Four failures and then a success: about one start in two hundred for such an arm.
+        bandit.learn(decision, pulls[arm] == 5 if arm == 4 and pulls[arm] <= 5 else pays)
     assert bandit.report()["leader"] == "4"
 
 

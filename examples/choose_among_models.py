@@ -5,8 +5,7 @@ from collections import deque
 import numpy as np
 
 from iml_vw import Decision, Interval
-from iml_vw.reductions import Corral, SmoothIGW
-from iml_vw.reductions.selection.restricted import Restricted
+from iml_vw.reductions import Corral, Restricted, SmoothIGW
 
 minutes = Interval(10, 90)
 bases = {

@@ -11,6 +11,7 @@ from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, Features, as_features
 from iml_vw.reductions.bandits.arm_books import Ranking, Record, Untried, Waiting
+from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.stages import Mixture
 from iml_vw.reductions.selection.log_barrier import check_horizon
 from iml_vw.rewards import RewardScale, checked_weight
@@ -69,6 +70,7 @@ class IndexBandit(Bandit):
         """Whether the next round goes to an untried arm. There is one, and one in play."""
 
     def choose(self, context: Context = None) -> Decision:
+        check_unchanged(self)
         features = as_features(context)
         arm = self._next()
         if arm is None:
@@ -88,6 +90,7 @@ class IndexBandit(Bandit):
         return Decision(self.actions.id_of(row), probability, features, (made, arm))
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         if decision.memo is None:
             arm = self.actions.row_of(decision.action)

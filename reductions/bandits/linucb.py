@@ -8,6 +8,7 @@ from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import SettingError
 from iml_vw.features import Context, as_features
 from iml_vw.reductions.bandits.arm_books import Waiting
+from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.linear_bounds import LinearBounds, unit_features
 from iml_vw.rewards import RewardScale, checked_weight
 
@@ -88,6 +89,7 @@ class LinUCB(Bandit):
         self.waiting = Waiting()
 
     def choose(self, context: Context = None) -> Decision:
+        check_unchanged(self)
         features = as_features(context)
         row = self._best()
         made = self.waiting.add(row)
@@ -95,6 +97,7 @@ class LinUCB(Bandit):
         return Decision(self.actions.id_of(row), 1.0, features, made)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         row = self.actions.row_of(decision.action)
         if decision.memo is not None:

@@ -15,6 +15,7 @@ from iml_vw.features import Context, as_features
 from iml_vw.oracles.curve import CurveOracle
 from iml_vw.oracles.greedy import GreedyOracle, Survey
 from iml_vw.oracles.per_action import CrossedOracle, FiniteOracle, PerActionOracle
+from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.smooth_sampling import sample
 from iml_vw.reductions.selection.log_barrier import LogBarrier
 from iml_vw.rewards import RewardScale, checked_weight
@@ -95,6 +96,8 @@ class SmoothIGW(Bandit):
         self.confidence = self.oracle.confidence
 
     def choose(self, context: Context = None) -> Decision:
+        if self.size:
+            check_unchanged(self)
         features = as_features(context)
         estimates, greedy, top = self.oracle.survey(features)
         for_level, for_point, for_acceptance = self.rng.random(3).tolist()
@@ -124,6 +127,8 @@ class SmoothIGW(Bandit):
         return DensityDecision(action, None, features, memo, likelihood / self.actions.width)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        if self.size:
+            check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         point, explored, top, ratios = decision.memo or self._foreign(decision)
         if weight == 0:

@@ -8,6 +8,7 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.bandit import Bandit, Decision
 from iml_vw.features import Context, as_features
 from iml_vw.reductions.bandits.arm_books import Record, Waiting
+from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.linear_bounds import LinearBounds, unit_features
 from iml_vw.reductions.bandits.linucb import WIDEST, check_settings
 from iml_vw.reductions.bandits.stages import Stages
@@ -81,6 +82,7 @@ class LinUCBPlusPlus(Bandit):
         self._start_stage()
 
     def choose(self, context: Context = None) -> Decision:
+        check_unchanged(self)
         features = as_features(context)
         arm = row = self.bounds.best(self.confidence, self._pending())
         probability = 1.0
@@ -93,6 +95,7 @@ class LinUCBPlusPlus(Bandit):
         return Decision(self.actions.id_of(row), probability, features, memo)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         arm = row = self.actions.row_of(decision.action)
         if decision.memo is not None:

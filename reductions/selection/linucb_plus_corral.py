@@ -10,6 +10,7 @@ from iml_vw.bandit import Bandit, Decision
 from iml_vw.features import Context, as_features
 from iml_vw.reductions.bandits.arm_books import Record
 from iml_vw.reductions.bandits.arm_index import IndexBandit
+from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.linucb import WIDEST, LinUCB, check_settings
 from iml_vw.reductions.bandits.stages import Mixture, Stages
 from iml_vw.reductions.selection.smooth_corral import SmoothCorral
@@ -102,6 +103,7 @@ class LinUCBPlusPlusCorral(Bandit):
         self._start_stage()
 
     def choose(self, context: Context = None) -> Decision:
+        check_unchanged(self)
         features = as_features(context)
         own = self.stage.choose()
         memo = self.stages.serial, own
@@ -110,6 +112,7 @@ class LinUCBPlusPlusCorral(Bandit):
         return Decision(own.action, own.probability, features, memo)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         if decision.memo is not None and decision.memo[0] == self.stages.serial:
             own = decision.memo[1]

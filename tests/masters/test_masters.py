@@ -8,9 +8,8 @@ from scipy import optimize, stats
 from iml_vw import Arms, Bandit, Catalog, DataError, Decision, Interval, SettingError, load, save
 from iml_vw.features import as_features
 from iml_vw.oracles import ArgminOracle
-from iml_vw.reductions import Corral, DynamicBalancing, SmoothCorral, SmoothIGW
+from iml_vw.reductions import Corral, DynamicBalancing, Restricted, SmoothCorral, SmoothIGW
 from iml_vw.reductions.selection.log_barrier import descend
-from iml_vw.reductions.selection.restricted import Restricted
 
 MASTERS = [Corral, SmoothCorral, DynamicBalancing]
 ARMS, UNIT = Arms(3), Interval(0, 1)

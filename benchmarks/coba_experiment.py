@@ -40,7 +40,10 @@ def environment(name: str, data: Path, rounds: int, seed: int) -> Any:
             for label, _, text in lines
             if label in kept
         ]
-    labelled = coba.Environments.from_supervised(*zip(*rows, strict=True), "c").materialize()
+    # Coba makes a categorical label one-hot. Its LinUCB fails on plain strings.
+    levels = sorted({label for _, label in rows})
+    contexts, labels = [x for x, _ in rows], [coba.Categorical(y, levels) for _, y in rows]
+    labelled = coba.Environments.from_supervised(contexts, labels, "c").materialize()
     return labelled.shuffle(seed).take(rounds).scale("mean", "std")
 
 
@@ -82,7 +85,9 @@ def experiment(name: str, data: Path, rounds: int, seed: int) -> list[float]:
 
 
 def run(bench: Bench) -> None:
-    rounds, seeds = (50, [1]) if bench.quick else (2000, [1, 2])
+    from matplotlib.figure import Figure
+
+    rounds, seeds = (50, [1]) if bench.quick else (2000, [1, 2, 3])
     jobs = [(name, bench.data, rounds, seed) for name in ENVIRONMENTS for seed in seeds]
     found = np.reshape(bench.map(experiment, jobs), (len(ENVIRONMENTS), len(seeds), -1))
     means = found.mean(axis=1)
@@ -96,3 +101,13 @@ def run(bench: Bench) -> None:
         ["environment", *SETTINGS],
         rows,
     )
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes = figure.subplots()
+    for name, grid in zip(SETTINGS, np.split(means, edges, axis=1), strict=True):
+        marker, size = ("*", 13) if name == "iml-vw" else ("o", 6)
+        axes.plot(grid.max(axis=1), ENVIRONMENTS, marker, markersize=size, label=name)
+    axes.set(xlabel="average reward; a peer has its best setting")
+    axes.invert_yaxis()
+    axes.grid(axis="y")
+    figure.legend(loc="outside right upper")
+    bench.plot("rewards", "Average reward in each environment", figure)

@@ -8,6 +8,7 @@ import click
 
 from iml_vw.cli.common import INPUT, STREAM_OPTIONS, saved_learner, seed_of, serve
 from iml_vw.cli.flags import Flags
+from iml_vw.cli.layout_options import CATALOG_LAYOUT, catalog_of
 
 if TYPE_CHECKING:
     from iml_vw.experiment.base import Experiment
@@ -23,6 +24,7 @@ _LEARNER_OPTIONS: list[click.Parameter] = [
     ),
     click.Option(["--arms"], type=_COUNT, metavar="N", help="Or N actions without features."),
     click.Option(["--targets"], type=INPUT, help="What can be chosen, if not the actions."),
+    *CATALOG_LAYOUT,
     click.Option(
         ["--algorithm"],
         type=click.Choice(["gems-c", "gems-b", "gems-m", "rage"]),
@@ -104,17 +106,16 @@ def _simulation(flags: Flags) -> Simulation:
 
 
 def _new_learner(flags: Flags, simulation: Simulation | None) -> Experiment:
-    from iml_vw.actions.catalog_file import read_catalog
     from iml_vw.reductions import RAGE, GEMSb, GEMSc, GEMSm
 
     if len(flags.given("actions", "arms")) != 1:
         raise click.UsageError("give one of --actions FILE and --arms N, or -i MODEL")
-    actions = flags.arms or read_catalog(flags.actions)
+    actions = flags.arms or catalog_of(flags, flags.actions)
     settings: dict[str, Any] = {"noise": flags.noise, "seed": seed_of(flags)}
     if simulation:
         settings["noise"] = None if flags.estimate_noise else simulation.noise
     if flags.targets:
-        settings["targets"] = read_catalog(flags.targets)
+        settings["targets"] = catalog_of(flags, flags.targets)
     name = flags.algorithm or _default_algorithm(flags)
     if name != "rage":
         settings |= {"pool": not flags.no_pool, **flags.given("order")}

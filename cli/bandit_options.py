@@ -9,6 +9,7 @@ import click
 from iml_vw.cli import explore_arms, explore_catalog, explore_linear, explore_range, searched_sets
 from iml_vw.cli.common import INPUT, ORACLE_OPTIONS
 from iml_vw.cli.flags import Bounds, Flags
+from iml_vw.cli.layout_options import CATALOG_LAYOUT, catalog_of
 
 if TYPE_CHECKING:
     from iml_vw.actions.base import ActionSet
@@ -29,7 +30,7 @@ def _rules(kind: str) -> dict[str, Any]:
     return {rule: family for family in _FAMILIES for rule in family.RULES.get(kind, ())}
 
 
-ACTION_OPTIONS: list[click.Parameter] = [
+_SETS: list[click.Parameter] = [
     click.Option(["--actions"], type=INPUT, help="A catalog: VW lines, CSV, JSON Lines or .npy."),
     click.Option(["--range"], type=Bounds(), help="A continuous action."),
     click.Option(
@@ -40,6 +41,7 @@ ACTION_OPTIONS: list[click.Parameter] = [
     ),
     *searched_sets.OPTIONS,
 ]
+ACTION_OPTIONS = [*_SETS, *CATALOG_LAYOUT]
 LEARNER_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--explore"],
@@ -58,8 +60,10 @@ LEARNER_OPTIONS: list[click.Parameter] = [
 
 
 def named_actions(flags: Flags) -> dict[str, Any]:
-    """Those of `ACTION_OPTIONS` that were given."""
-    return flags.given(*(option.name for option in ACTION_OPTIONS if option.name))
+    """The flags that were given and name an action set."""
+    if flags.actions is None:
+        flags.refuse_unread(CATALOG_LAYOUT, "without --actions")
+    return flags.given(*(option.name for option in _SETS if option.name))
 
 
 def action_set(flags: Flags) -> ActionSet:
@@ -84,9 +88,7 @@ def action_set(flags: Flags) -> ActionSet:
         from iml_vw.actions.arms import Arms
 
         return Arms(flags.arms)
-    from iml_vw.actions.catalog_file import read_catalog
-
-    return read_catalog(flags.actions)
+    return catalog_of(flags, flags.actions)
 
 
 def build(flags: Flags, actions: ActionSet) -> Bandit:

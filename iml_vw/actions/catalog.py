@@ -1,15 +1,15 @@
 """A finite set of actions with ids and embeddings."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from iml_vw.actions import cache
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
 from iml_vw.actions.index import Index, Progress
+from iml_vw.actions.indexing import LARGE, give_index
+from iml_vw.actions.intake import checked_matrix, row_of_features
 from iml_vw.actions.scan import RETIRED, best_row
 from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.actions.spanner import BOUND, Frame, barycentric_spanner
@@ -17,16 +17,11 @@ from iml_vw.actions.twins import Twins
 from iml_vw.arrays import Indices, Matrix, Vector
 from iml_vw.bandit import Decision
 from iml_vw.errors import DataError, shown
-from iml_vw.extras import MissingExtraError, install_command, require
-from iml_vw.features import Features, feature_key
-from iml_vw.rewards import LARGEST
+from iml_vw.features import Features
 from iml_vw.selective import Request
 
-LARGE = 50_000
-"""From this many distinct actions on, an index is quicker than a scan."""
-
 _SAMPLE = 4096
-_SURVEY = ("twins", "frame", "spanner", "index")
+_NOT_STORED = ("_store", "distinct", "interpolation")
 
 
 class Catalog(Embedded):
@@ -66,7 +61,7 @@ class Catalog(Embedded):
         *,
         names: Sequence[tuple[str, str]] | None = None,
     ) -> None:
-        self.embeddings = _checked(embeddings)
+        self.embeddings = checked_matrix(embeddings)
         self.ids = None if ids is None else [str(name) for name in ids]
         self.rows: dict[str, int] = {}
         for row, name in enumerate(self.ids or ()):
@@ -154,32 +149,8 @@ class Catalog(Embedded):
         if wanted is False:
             self.index = None
         elif self.index is None and (wanted or len(self) >= LARGE):
-            self._make_index(bool(wanted), progress)
+            give_index(self, bool(wanted), progress)
         self.is_index_settled = True
-
-    def _make_index(self, is_demanded: bool, progress: Progress) -> None:
-        try:
-            require("faiss")
-        except MissingExtraError:
-            if is_demanded:
-                raise
-            if self.twins.count >= LARGE:
-                warnings.warn(
-                    f"every round scans all {len(self):,} actions; an index would be much faster:"
-                    f" {install_command('faiss')}",
-                    stacklevel=1,
-                )
-            return
-        key = cache.key_of(self.embeddings) if len(self) >= LARGE and not self.changes else None
-        if key and (entry := cache.fetch(key)):
-            vars(self).update({name: entry[name] for name in _SURVEY})
-        elif is_demanded or self.twins.count >= LARGE:
-            progress(0.0)
-            self.index = Index(self.embeddings, self.distinct, lambda done: progress(0.8 * done))
-            entry = {name: getattr(self, name) for name in _SURVEY}
-            if key and self.twins.count >= LARGE:
-                cache.keep(key, entry)
-            progress(1.0)
 
     def add(self, action: Any, embedding: Any) -> None:
         """Take a new action, or bring back a retired one."""
@@ -213,7 +184,7 @@ class Catalog(Embedded):
 
     def _vector(self, embedding: Any) -> Vector:
         if isinstance(embedding, Features):
-            embedding = _columns(embedding, self.names, self.embeddings[:_SAMPLE])
+            embedding = row_of_features(embedding, self.names, self.embeddings[:_SAMPLE])
         return checked_embedding(embedding, self.width).astype(np.float32)
 
     def _enter(self, row: int, vector: Vector) -> Indices:
@@ -289,41 +260,3 @@ class Catalog(Embedded):
     def describe(self) -> str:
         count = self.twins.in_use if self.changes else len(self)
         return f"a catalog of {count:,} actions, {self.width} wide"
-
-
-_NOT_STORED = ("_store", "distinct", "interpolation")
-
-
-def _columns(features: Features, names: list[tuple[str, str]], typical: Matrix) -> Vector:
-    """Features as a row of a catalog. A name that only one column has needs no namespace."""
-    bare = [name for _, name in names]
-    columns = {feature_key(*name): column for column, name in enumerate(names)}
-    vector, seen = np.zeros(len(names)), set()
-    for key, (_, name, value) in zip(features.keys.tolist(), features.entries(), strict=True):
-        if key not in columns and bare.count(name) != 1:
-            raise DataError(
-                f"wrong width: the catalog's {len(names)} columns have no feature {shown(name)}"
-            )
-        column = columns[key] if key in columns else bare.index(name)
-        vector[column] += value
-        seen.add(column)
-    is_vector = bare == [str(column) for column in range(len(bare))]
-    if len(seen) < len(names) and (not seen or is_vector or (typical != 0).mean() > 0.9):
-        raise DataError(
-            f"wrong width: this action's is {len(seen)} and the catalog's is {len(names)}."
-            " If the missing values are zeros, write them"
-        )
-    return vector
-
-
-def _checked(embeddings: Any) -> Matrix:
-    try:
-        matrix = np.asarray(embeddings)
-    except ValueError:
-        raise DataError("the embeddings are ragged: every row needs the same width") from None
-    if matrix.dtype.kind not in "biuf" or matrix.ndim != 2 or not matrix.size:
-        raise DataError("the embeddings must be a matrix of numbers, with a row for each action")
-    if not -LARGEST <= float(matrix.min()) <= float(matrix.max()) <= LARGEST:
-        row = int((np.abs(matrix.astype(float)) <= LARGEST).all(axis=1).argmin())
-        raise DataError(f"row {row} of the embeddings is not finite, or not within ±{LARGEST:g}")
-    return np.ascontiguousarray(matrix, np.float32)

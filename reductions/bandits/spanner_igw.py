@@ -8,6 +8,7 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.pool import SpannerPool
 from iml_vw.actions.searched import SearchedSpanner
+from iml_vw.actions.shortlist import Shortlist
 from iml_vw.actions.spanner import BOUND
 from iml_vw.bandit import Decision
 from iml_vw.features import Features
@@ -16,6 +17,7 @@ from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check
 
 _RENEWAL = 256
 _OPTIMISM = 2.0
+_LEAST_STAKE = 0.02
 
 
 class SpannerIGW(RegressionBandit):
@@ -95,6 +97,9 @@ class SpannerIGW(RegressionBandit):
         )
         gaps = np.maximum(hopes[0] - hopes, 0.0)
         if self.practical:
+            if self.gamma is None and isinstance(offer, Shortlist) and not preference.in_log_odds:
+                # An oracle that rightly expects nothing has no error, yet must go on looking.
+                gaps *= min(max(estimates[0], _LEAST_STAKE), 1.0)
             return support, weighting.inverse_gap_weights(gaps, 0, rate), estimates
         design = np.full(len(support), 0.5 / rank)
         design[0] = 1 - design[1:].sum()

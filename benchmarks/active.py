@@ -140,7 +140,7 @@ def _networks(bench: Bench, rows: int | None) -> None:
         }
         for at in range(0, len(runs), seeds)
     ]
-    _table(bench, f"Networks: labels / test error, mean of {seeds} orders", NON_LINEAR, columns)
+    _table(bench, "Networks: labels / test error", NON_LINEAR, columns)
 
 
 def _table(bench: Bench, title: str, names: tuple[str, ...], columns: list[Any]) -> None:

@@ -58,9 +58,9 @@ def _memory(bench: Bench, lines: list[str]) -> None:
         return "".join(f"'{copy}-{at} {line.split(' ', 1)[1]}" for at, line in enumerate(lines))
 
     streams = {
-        "gloss repeated": (repeated, ["--simulate"], (1, 10, 20)),
-        "new words in each copy": (new_words, ["--simulate"], (1, 10, 20)),
-        "live, and no label ever comes": (unanswered, ["--audit-rate", "1"], (1, 4, 8)),
+        "gloss repeated": (repeated, ["--simulate"], (1, 10)),
+        "new words in each copy": (new_words, ["--simulate"], (1, 15, 25)),
+        "live, and no label ever comes": (unanswered, ["--audit-rate", "1"], (1, 3, 5)),
     }
     table = [
         [name, ", ".join(map(str, marks)), ", ".join(_peaks(flags, map(copy, range(99)), marks))]

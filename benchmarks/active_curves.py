@@ -9,7 +9,7 @@ from benchmarks.harness import Bench
 from iml_vw.features import as_features
 from iml_vw.reductions import AbstainingLearner
 
-GAMMAS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4)
+GAMMAS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.45)
 GAMMA = 0.1
 WEIGHTS = np.array([1.5, -1.0, 0.5, 0.0, 1.0])
 
@@ -87,7 +87,7 @@ def label_growth(bench: Bench) -> None:
     bench.table("A noisy stream: labels / excess error", ["examples", *names], table)
     figure, axes = pyplot.subplots()
     for at, name in enumerate(names):
-        axes.loglog(lengths, means[:, 2 * at], marker="o", label=name)
-    axes.set(xlabel="examples", ylabel="labels")
+        axes.loglog(1 / means[:, 2 * at + 1], means[:, 2 * at], marker="o", label=name)
+    axes.set(xlabel="1 / excess error", ylabel="labels")
     axes.legend()
-    bench.plot("labels", "Labels against the length of the stream", figure)
+    bench.plot("labels", "Labels against 1 / excess error", figure)

@@ -168,3 +168,12 @@ def test_a_label_outside_the_classes_changes_nothing(label):
 def test_senseless_settings(options):
     with pytest.raises(SettingError):
         AbstainingLearner(**options)
+
+
+def test_with_abstention_a_longer_noisy_stream_needs_few_more_labels(streams):
+    xs, ys, _ = streams.logistic(32_000, slope=2.0)
+    late = {}
+    for gamma in (0.0, 0.15):
+        _, asked = streams.play(AbstainingLearner(gamma=gamma, seed=0), xs, ys)
+        late[gamma] = asked[8000:].sum()
+    assert late[0.15] < min(late[0.0] / 2, 400)

@@ -73,6 +73,7 @@ def test_labelling_by_hand(cli, tmp_path):
     [
         (["--kappa", "0.1"], "--kappa has no effect with --algorithm stream"),
         (["--export-vw", "out.vw"], "--export-vw needs"),
+        (["--vw=--active --simulation"], "--active cannot be used here"),
     ],
 )
 def test_bad_usage(cli, flags, message):

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from iml_vw.cli.bandit import SESSION_OPTIONS, serve_bandit
-from iml_vw.cli.bandit_options import ACTION_OPTIONS, LEARNER_OPTIONS, action_set, build
+from iml_vw.cli.bandit_options import (
+    ACTION_OPTIONS,
+    LEARNER_OPTIONS,
+    action_set,
+    build,
+    named_actions,
+)
 from iml_vw.cli.common import saved_learner, seed_of
 from iml_vw.cli.flags import Flags
 from iml_vw.errors import SettingError
@@ -17,7 +23,6 @@ if TYPE_CHECKING:
     from iml_vw.actions.base import ActionSet
     from iml_vw.bandit import Bandit
 
-_ACTION_FLAGS = ("actions", "range", "arms")
 _MASTER_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--base"],
@@ -70,7 +75,7 @@ def _master(flags: Flags) -> Bandit:
 
     if not flags.base:
         raise click.UsageError('give --base="FLAGS" once for each base, or -i MODEL')
-    actions = action_set(flags) if flags.given(*_ACTION_FLAGS) else None
+    actions = action_set(flags) if named_actions(flags) else None
     bases = []
     for number, text in enumerate(flags.base, 1):
         try:
@@ -89,8 +94,8 @@ def _master(flags: Flags) -> Bandit:
 
 def _base(master: Flags, actions: ActionSet | None, number: int, text: str) -> Bandit:
     from iml_vw.bandit import Bandit
+    from iml_vw.reductions import Restricted
     from iml_vw.reductions.selection.master import same_actions
-    from iml_vw.reductions.selection.restricted import Restricted
 
     try:
         words = shlex.split(text)
@@ -106,8 +111,10 @@ def _base(master: Flags, actions: ActionSet | None, number: int, text: str) -> B
     if flags.initial is not None:
         base = saved_learner(flags, Bandit, "corral")
         flags.refuse_unread([*ACTION_OPTIONS, *LEARNER_OPTIONS], "with -i")
-    elif actions is None or flags.given(*_ACTION_FLAGS):
+    elif named_actions(flags):
         base = build(flags, action_set(flags))
+    elif actions is None:
+        raise click.UsageError("give --actions FILE, --range LO:HI or --arms N, here or to corral")
     else:
         base = build(flags, actions)
     if actions is not None and not same_actions(actions, base.actions):

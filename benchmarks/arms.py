@@ -24,6 +24,8 @@ KINDS: dict[str, Any] = {
     "MOSS": MOSS,
 }
 CHAPTER = ["ScoutUCB", "empMOSS++", "MOSS++", "MOSS Oracle", "MOSS", "Parallel", "Quantile"]
+RUNS = {"MOSS": 1, "MOSS Oracle": 2}
+"""These two vary little between seeds."""
 PUBLISHED = {
     "empMOSS++": "3,007 ± 584",
     "MOSS Oracle": "5,106 ± 18",
@@ -72,8 +74,8 @@ def compare(bench: Bench, cases: Iterable[tuple[str, Problem, int]]) -> list[Mat
 
 def captions(bench: Bench, means: Vector, axes: Any) -> None:
     problem = Problem(means, 1000 if bench.quick else 100_000)
-    runs = dict.fromkeys(CHAPTER, 2) | {"ScoutUCB": 12, "empMOSS++": 4, "MOSS": 1}
-    runs |= {"ScoutUCB, anytime": 12, "empMOSS++, anytime": 2}
+    runs = dict.fromkeys(CHAPTER, 10) | RUNS
+    runs |= {"ScoutUCB, anytime": 10, "empMOSS++, anytime": 2}
     runs |= {"MOSS++, anytime": 1, "Parallel, anytime": 1}
     curves = dict(zip(runs, compare(bench, ((n, problem, runs[n]) for n in runs)), strict=True))
     bench.table(
@@ -94,12 +96,12 @@ def hardness(bench: Bench, by_level: Any, by_round: Any) -> None:
     for level in levels:
         best = math.ceil(arms / (2 * rounds**level))
         means = np.r_[np.full(best, 0.9), np.resize([0.1, 0.2, 0.3, 0.4, 0.5], arms - best)]
-        cases += [(name, Problem(means, rounds), 1 if name == "MOSS" else 2) for name in CHAPTER]
+        cases += [(name, Problem(means, rounds), RUNS.get(name, 6)) for name in CHAPTER]
     found = iter(compare(bench, cases))
     curves = {level: {name: next(found) for name in CHAPTER} for level in levels}
     regrets = {name: [curves[level][name][:, -1].mean() for level in levels] for name in CHAPTER}
     bench.table(
-        "Regret by hardness: 20,000 arms, 50,000 rounds",
+        "Regret by hardness: 20,000 arms, 50,000 rounds, 6 runs (MOSS 1, MOSS Oracle 2)",
         ["learner", *map(str, levels)],
         [[name, *map(round, row)] for name, row in regrets.items()],
     )

@@ -145,8 +145,8 @@ def _speed(bench: Bench) -> None:
     rounds, rows = 300 if bench.quick else 20_640, []
     for file in PRICES:
         task = problem(file, bench.data, rounds)
-        times = np.empty((3, 2))
-        for attempt in range(3):
+        times = np.empty((7, 2))
+        for attempt in range(len(times)):
             for side, player in enumerate((_player(SmoothIGW(UNIT, seed=0)), cats(CATS[1]))):
                 start = time.perf_counter()
                 task.play(*player)

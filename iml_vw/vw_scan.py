@@ -3,6 +3,7 @@
 It refuses what VW would read as something else: `x:1,5`, `x:nan`, `x:1e999`, `x:`.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _MASK = 0xFFFFFFFF
 _INF, _NAN = int.from_bytes(b"inf"), int.from_bytes(b"nan")
 _POWERS = np.array([float(10**power) for power in range(309)])
 
-_NOT_A_NUMBER, _NOT_FINITE, _NO_VALUE, _BAD_NAMESPACE, _TOO_MANY, _CONTROL = range(1, 7)
+_NOT_A_NUMBER, _NOT_FINITE, _NO_VALUE, _BAD_NAMESPACE, _TOO_MANY, _CONTROL, _TOUCHES = range(1, 8)
 _CAUSES = {
     _NOT_A_NUMBER: "the value in {} is not a number (a decimal takes a point, a category an '=')",
     _NOT_FINITE: f"the value in {{}} must be a finite number within ±{LARGEST:g}",
@@ -29,12 +30,13 @@ _CAUSES = {
     _BAD_NAMESPACE: "the namespace {} needs a name before its ':' and a finite weight after it",
     _TOO_MANY: f"more than {FEATURES:,} features on one line, the limit, at {{}}",
     _CONTROL: "a control character in {}: is this a text file?",
+    _TOUCHES: "put a space after {}: VW would read the '|' as a part of its value",
 }
 
 
 def cause(fault: int, data: bytes, position: int) -> str:
     """Put into words a fault that `scan` found in the token at `position`."""
-    token = data[position : position + 200].split()[0].split(b"|")[0]
+    token = re.split(rb"[ \t\r\n|]", data[position : position + 200])[0]
     return _CAUSES[fault].format(shown(token.decode(errors="replace")))
 
 
@@ -121,7 +123,7 @@ def _number(data: Vector, at: int, end: int) -> float:
 
 @kernel
 def _word_fault(data: Vector, at: int, end: int) -> int:
-    """0 if VW reads this value as a word. It reads a number out of `1,5`, `-`, `nan`, `info`."""
+    """0 if VW reads this value as a word. It finds a number in `1,5`, `-`, `E`, `nan`, `info`."""
     first = at
     if data[at] == _MINUS or data[at] == _PLUS:
         at += 1
@@ -135,9 +137,12 @@ def _word_fault(data: Vector, at: int, end: int) -> int:
         at += 1
     if at == end or _ZERO <= data[at] <= _NINE:
         return _NOT_A_NUMBER
-    if at == first and data[at] | _LOWER_CASE == _E and not np.isnan(_number(data, at + 1, end)):
-        return _NOT_A_NUMBER
-    return 0
+    if data[first] == _PLUS or data[at] | _LOWER_CASE != _E:
+        return 0
+    at += 2 if at + 1 < end and data[at + 1] == _MINUS else 1
+    while at < end and _ZERO <= data[at] <= _NINE:
+        at += 1
+    return _NOT_A_NUMBER if at == end else 0
 
 
 @kernel
@@ -171,8 +176,8 @@ def _scan_line(
             continue
         if np.isnan(value):
             fault = _NO_VALUE if at == split + 1 else _word_fault(data, split + 1, at)
-            if fault:
-                return count, fault, start
+            if fault or (at < end and data[at] == _BAR):
+                return count, fault or _TOUCHES, start
             key, value = name_hash(data, split + 1, at, key), 1.0
         elif split == start:
             key = (seed + unnamed) & _MASK

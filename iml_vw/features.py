@@ -197,7 +197,7 @@ def _text_entries(text: str) -> Iterator[Entry]:
         for token in tokens:
             name, colon, value = token.partition(":")
             if not (colon and _DECIMAL.fullmatch(value)):
-                yield space, token, scale
+                yield space, token, 1.0 if colon else scale
                 continue
             if not name:
                 name, unnamed = str(unnamed), unnamed + 1

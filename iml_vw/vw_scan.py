@@ -178,15 +178,18 @@ def _scan_line(
             fault = _NO_VALUE if at == split + 1 else _word_fault(data, split + 1, at)
             if fault or (at < end and data[at] == _BAR):
                 return count, fault or _TOUCHES, start
+            # VW does not give a word the weight of its namespace.
             key, value = name_hash(data, split + 1, at, key), 1.0
-        elif split == start:
-            key = (seed + unnamed) & _MASK
-            unnamed += 1
-        if not abs(value * weight) <= LARGEST:
+        else:
+            value *= weight
+            if split == start:
+                key = (seed + unnamed) & _MASK
+                unnamed += 1
+        if not abs(value) <= LARGEST:
             return count, _NOT_FINITE, start
         if count == limit:
             return count, _TOO_MANY, start
-        keys[count], values[count] = key, value * weight
+        keys[count], values[count] = key, value
         count += 1
     return count, 0, 0
 

@@ -47,8 +47,8 @@ def checked_options(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:
                 raise SettingError(f"VW has no option {shown(word)}")
             if option.name not in _allowed():
                 raise SettingError(
-                    f"the VW option --{option.name} cannot be used here: VW is only the regressor,"
-                    " and opens no file or socket of its own"
+                    f"the VW option --{option.name} cannot be used here: VW only predicts one"
+                    " number for iml-vw, which does the asking, exploring, reading and writing"
                 )
             options.append((option.name, []))
             room = 0 if option.is_flag() else len(arguments) if _LISTS.fullmatch(option.name) else 1

@@ -40,8 +40,11 @@ class Splitter:
         self._quoted: list[str] = []
         self._size = 0
 
-    def take(self, line: int, text: str) -> Row | None:
-        """The row that this line ends, if it ends one. After a `DataError` a new row starts."""
+    def take(self, line: int, text: str, following: Iterable[str] = ()) -> Row | None:
+        """The row that this line ends, if it ends one. After a `DataError` a new row starts.
+
+        `following` gives the next lines, as far as they have come.
+        """
         if not self.opened and '"' not in text:
             return Row(line, self._plain(text))
         start, self.opened = self.opened, 0
@@ -57,7 +60,7 @@ class Splitter:
             if may_be_bare:
                 return Row(line, self._plain(text))
             raise
-        if may_be_bare and text.count("\t") + 1 == self.width:
+        if may_be_bare and text.count("\t") + 1 == self.width and not _closes(following):
             return Row(line, self._plain(text))
         if self._size > LINE_BYTES:
             raise DataError(f"the row is {TOO_LONG}: is a quote not closed?")
@@ -91,6 +94,16 @@ class Splitter:
             _not_too_wide(self._cells)
             self._quoted, is_inside, at = [], False, end + 1
         return True
+
+
+def _closes(following: Iterable[str]) -> bool:
+    """Whether the rest of a quoted last cell of TSV comes next, and not another row."""
+    for text in following:
+        inside = _INSIDE.match(text)
+        assert inside
+        if "\t" in text or inside.end() < len(text):
+            return "\t" not in text and inside.end() == len(text) - 1
+    return False
 
 
 def sample_rows(lines: Sequence[tuple[int, str]], delimiter: str) -> list[Row]:

@@ -17,6 +17,8 @@ Batches = Iterable[Iterable[Record]]
 
 _EXTENSIONS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".vw": "vw"}
 _JSON = re.compile(rb'(\[\s*)?\{\s*("|\}|$)|\[\s*$')
+_FENCE = re.compile(rb"\A```.*\s*")
+_MULTI = re.compile(rb'"_multi"\s*:')
 _SHARED = re.compile(rb"shared[ \t|]")
 
 
@@ -79,11 +81,11 @@ def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
 
 def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout) -> str:
     start = getattr(block, "start", block).lstrip()
-    line = start.partition(b"\n")[0]
+    line = _FENCE.sub(b"", start).partition(b"\n")[0]
     if by_name in ("csv", "tsv"):
         return by_name
     if extension in (".jsonl", ".ndjson") or (_JSON.match(line) and not by_name):
-        return "dsjson" if b'"_multi"' in line else "jsonl"
+        return "dsjson" if _MULTI.search(start) else "jsonl"
     if not by_name and (_is_about_columns(layout) or _is_table(start, layout)):
         return "csv"
     return "adf" if _SHARED.match(line) and not layout.is_catalog else "vw"

@@ -45,6 +45,8 @@ def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
     except DataError as error:
         is_feedback = text.lstrip("{ ").startswith('"feedback"')
         return Malformed(number, str(error), is_request=not is_feedback)
+    if '"_multi"' in text and _has_actions(fields):
+        return Malformed(number, "this line is DSJSON: give --format dsjson")
     if "feedback" not in cells.roles and fields.keys() - _OUTCOMES == {"feedback"}:
         return _feedback(number, fields)
     unseen.difference_update([name for name in unseen if name.partition(".")[0] in fields])
@@ -57,6 +59,11 @@ def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
     except DataError as error:
         return Malformed(number, str(error), record.tag)
     return record
+
+
+def _has_actions(fields: dict[str, Any]) -> bool:
+    context = fields.get("c", fields)
+    return isinstance(context, dict) and "_multi" in context
 
 
 def _feedback(number: int, fields: dict[str, Any]) -> Record:

@@ -98,7 +98,7 @@ class _Table:
 
     def records(self, lines: list[Line]) -> list[Record]:
         """The records that these lines complete."""
-        items = [item for line in lines if (item := self._split(line))]
+        items = [item for at in range(len(lines)) if (item := self._split(lines, at))]
         rows = [item for item in items if isinstance(item, Row)]
         if rows and self.is_at_top:
             self.is_at_top = False
@@ -114,8 +114,8 @@ class _Table:
         )
         return [self._record(item) if isinstance(item, Row) else item for item in items]
 
-    def _split(self, line: Line) -> Row | Record | None:
-        splitter = self.splitter
+    def _split(self, lines: list[Line], at: int) -> Row | Record | None:
+        splitter, line = self.splitter, lines[at]
         if isinstance(line, Malformed):
             splitter.opened = 0
             return line
@@ -127,7 +127,7 @@ class _Table:
             return other
         start = splitter.opened or number
         try:
-            row = splitter.take(number, text)
+            row = splitter.take(number, text, _texts_after(lines, at))
         except DataError as error:
             return Malformed(start, str(error))
         # The header comes again where files were joined, or a client has started anew.
@@ -165,6 +165,13 @@ class _Table:
         rest = [cell for cell in cells if cell.strip()][1:]
         is_free = self.cells.roles.get(name) in (None, "id")
         return is_free and bool(rest) and all(readings(folded(cell)) for cell in rest)
+
+
+def _texts_after(lines: list[Line], at: int) -> Iterator[str]:
+    for place in range(at + 1, len(lines)):
+        if isinstance(line := lines[place], Malformed):
+            return
+        yield line[1]
 
 
 def _is_units(cells: list[str], below: list[str]) -> bool:

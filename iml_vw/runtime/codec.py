@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.errors import SettingError
-from iml_vw.stored import Stored
+from iml_vw.stored import MOVED, Stored
 
 _ALIGNMENT = 64
 _NUMERIC = "biuf"
@@ -146,7 +146,7 @@ class Decoder:
         return self._keep(np.random.Generator(bits))
 
     def _read_object(self, name: str, node: Any) -> Any:
-        module, _, qualified = name.partition(":")
+        module, _, qualified = MOVED.get(name, name).partition(":")
         if not module.startswith("iml_vw.") or module.startswith(("iml_vw.cli", "iml_vw._")):
             raise ValueError(f"{name} is not a class of iml-vw")
         kind = getattr(import_module(module), qualified)
@@ -155,14 +155,18 @@ class Decoder:
         instance: Any = self._keep(object.__new__(kind))
         state = self.decode(node)
         if hasattr(instance, "__setstate__"):
+            if isinstance(state, dict):
+                kind._upgrade(state)
             instance.__setstate__(state)
             return instance
         # With slots the default state is a pair: the instance's dict, and the slots.
-        for attributes in state if isinstance(state, tuple) else (state,):
-            for attribute, value in (attributes or {}).items():
-                if attribute.startswith("__"):
-                    raise ValueError(f"{attribute} is not an attribute that is stored")
-                object.__setattr__(instance, attribute, value)
+        parts = state if isinstance(state, tuple) else (state,)
+        attributes = {key: value for part in parts for key, value in (part or {}).items()}
+        kind._upgrade(attributes)
+        for attribute, value in attributes.items():
+            if attribute.startswith("__"):
+                raise ValueError(f"{attribute} is not an attribute that is stored")
+            object.__setattr__(instance, attribute, value)
         return instance
 
     def _read_pickle(self, name: str, offset: int, size: int) -> Any:

@@ -34,7 +34,7 @@ def read(path: Path, seal: bytes) -> tuple[list[bytes], int]:
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         raise DataError(f"{path}: the journal is damaged: it does not start as a journal does")
     _, version, found = _HEADER.unpack_from(data)
-    if version != FORMAT:
+    if not 1 <= version <= FORMAT:
         raise DataError(
             f"{path}: journal format {version} is damaged, or needs a newer iml-vw than"
             f" {__version__}"

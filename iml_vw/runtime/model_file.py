@@ -102,7 +102,7 @@ def _parts(path: Path) -> tuple[dict[str, Any], memoryview, memoryview]:
     body = data[: -_CHECKSUM.size]
     if zlib.crc32(body) != _CHECKSUM.unpack(data[-_CHECKSUM.size :])[0]:
         raise DataError(f"{path}: the model is damaged or cut short: its checksum is wrong")
-    if version != FORMAT:
+    if not 1 <= version <= FORMAT:
         raise DataError(f"{path}: model format {version} needs a newer iml-vw than {__version__}")
     tree = _PREFIX.size + header_size
     try:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import Any, Self
 
+import numpy as np
+
 from iml_vw.errors import DataError, SettingError, shown
 from iml_vw.features import Context, as_features
 from iml_vw.rewards import checked_weight
@@ -102,13 +104,16 @@ class Durable:
         weight: float = 1.0,
     ) -> Answer:
         """Decide, and give the fields of `--output json`. Without an id no feedback can follow."""
-        tag, text = (None if part is None else str(part) for part in (id, label))
+        tag, text = None if id is None else str(id), None if label is None else _spelled(label)
         example = Example(self.lines + 1, tag, text, checked_weight(weight), as_features(context))
         return self._one(example)[0]
 
     def tell(self, id: object, **outcome: object) -> list[Answer]:
-        """Take feedback, such as `reward=1` or `label=-1`. Only an experiment says anything."""
-        fields = {name: str(int(v) if isinstance(v, bool) else v) for name, v in outcome.items()}
+        """Take feedback, such as `reward=1` or `label=-1`. Only an experiment says anything.
+
+        Bad feedback, as for an id that is unknown, answered or expired, raises `DataError`.
+        """
+        fields = {name: _spelled(value) for name, value in outcome.items()}
         return self._one(Feedback(self.lines + 1, str(id), fields))
 
     def feed(self, lines: Iterable[str], first_line: int | None = None) -> list[Answer | None]:
@@ -216,3 +221,12 @@ class Durable:
             if start <= first:
                 return [json.loads(line) for line in output]
         raise DataError(f"line {first} was taken, and its answer is no longer kept")
+
+
+def _spelled(value: object) -> str:
+    """A label or an outcome as a line would give it. A slate's rewards are a list."""
+    if isinstance(value, np.ndarray | np.bool_):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return ",".join(map(_spelled, value))
+    return str(int(value) if isinstance(value, bool) else value)

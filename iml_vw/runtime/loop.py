@@ -10,7 +10,6 @@ from itertools import pairwise
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TextIO
 
-from iml_vw.errors import DataError
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.progress import ProgressTable, means
 from iml_vw.runtime.responder import Responder
@@ -69,15 +68,10 @@ class Loop:
         """Handle records until they end, the session finishes, a signal comes or `out` closes."""
         if not resumed:
             self._answer(Kind.OPENED, self._responder.greet)
-        try:
-            for batch in () if self._is_over() else self.stop.watch(batches):
-                self._answer(Kind.TAKEN, partial(self._responder.take, batch))
-                if self._is_over():
-                    break
-        except DataError:  # it has changed nothing, as other errors may have
-            if self.state:
-                self.state.snapshot()
-            raise
+        for batch in () if self._is_over() else self.stop.watch(batches):
+            self._answer(Kind.TAKEN, partial(self._responder.take, batch))
+            if self._is_over():
+                break
         if self.state:
             if not (self.stop.signal or self.is_cut_off):
                 self.state.commit(Entry(Kind.ENDED, self.as_json))

@@ -14,10 +14,10 @@ GAMMA = 0.1
 WEIGHTS = np.array([1.5, -1.0, 0.5, 0.0, 1.0])
 
 
-def _answered(data: Path, rows: int | None, name: str) -> list[tuple[float, float, int]]:
+def _answered(data: Path, rows: int | None, name: str, on: str) -> list[tuple[float, float, int]]:
     task, points = load(data, name, rows), []
     for gamma in GAMMAS:
-        feed(learner := AbstainingLearner(gamma=gamma, seed=0), task.stream)
+        feed(learner := AbstainingLearner(gamma=gamma, abstain_on=on, seed=0), task.stream)
         beliefs = [(learner.believe(x), y) for x, y in task.test]
         wrong = [belief.best != y for belief, y in beliefs if not belief.unsure]
         points.append((float(np.mean(wrong)), 1 - len(wrong) / len(beliefs), learner.labels))
@@ -28,17 +28,20 @@ def gammas(bench: Bench, rows: int | None) -> None:
     """The error on the test examples that are answered, as gamma grows."""
     from matplotlib import pyplot
 
-    curves = bench.map(_answered, [(bench.data, rows, name) for name in SETS])
-    table = [
-        [f"{gamma:g}", *(f"{error:.4f} / {share:.1%} / {labels:,}" for error, share, labels in row)]
-        for gamma, *row in zip(GAMMAS, *curves, strict=True)
-    ]
-    bench.table("Error on answers / share abstained / labels", ["gamma", *SETS], table)
-    figure, axes = pyplot.subplots()
-    for name, curve in zip(SETS, curves, strict=True):
-        axes.plot(GAMMAS, [point[0] for point in curve], marker="o", label=name)
-    axes.set(xlabel="gamma", ylabel="error on the examples answered", ylim=0)
-    axes.legend()
+    figure, panels = pyplot.subplots(1, 2, figsize=(10, 3.5), sharey=True)
+    for axes, on in zip(panels, ("bounds", "score"), strict=True):
+        curves = bench.map(_answered, [(bench.data, rows, name, on) for name in SETS])
+        table = [
+            [f"{gamma:g}", *(f"{error:.4f} / {share:.1%} / {n:,}" for error, share, n in row)]
+            for gamma, *row in zip(GAMMAS, *curves, strict=True)
+        ]
+        title = f"Abstaining on the {on}: error on answers / share abstained / labels"
+        bench.table(title, ["gamma", *SETS], table)
+        for name, curve in zip(SETS, curves, strict=True):
+            axes.plot(GAMMAS, [point[0] for point in curve], marker="o", label=name)
+        axes.set(title=f"--abstain-on {on}", xlabel="gamma")
+    panels[0].set(ylabel="error on the examples answered", ylim=0)
+    panels[1].legend()
     bench.plot("gamma", "The error on answered examples against gamma", figure)
 
 

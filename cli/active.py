@@ -53,6 +53,11 @@ _POLICY_OPTIONS: list[click.Parameter] = [
     _option("--rate", float, "R", "Ask about at most this share of the examples."),
     _option("--abstain-budget", click.IntRange(min=0), "N", "Abstain at most N times."),
     _option("--abstain-rate", float, "R", "Abstain on at most this share of the examples."),
+    click.Option(
+        ["--abstain-on"],
+        type=click.Choice(["bounds", "score"]),
+        help="What must be within 0.5 ± G to abstain: bounds by default. On text, try score.",
+    ),
     click.Option(["--randomize"], is_flag=True, default=None, help="Toss a coin, never abstain."),
     _option("--audit-rate", float, "R", "Ask about this share at random, to notice drift."),
     _option("--horizon", click.IntRange(min=1), "T", "The stream's length: spreads --budget."),

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     threshold: float
     budget: int | None
     rate: float | None
+    abstain_on: str
     randomize: bool
     abstain_budget: int | None
     abstain_rate: float | None
@@ -105,6 +106,9 @@ class ActiveLearner(Stored, ABC):
         The score from which the answer is positive. Lower it to find more of a rare class.
     budget, rate
         The most labels to ask for: in all, and as a share of the examples so far.
+    abstain_on
+        What must lie within that band: both `"bounds"`, which is proper abstention, or just the
+        `"score"`, which also abstains for lack of labels.
     randomize
         Whether to toss a coin instead of abstaining.
     abstain_budget, abstain_rate
@@ -124,6 +128,7 @@ class ActiveLearner(Stored, ABC):
         threshold: float = 0.5,
         budget: int | None = None,
         rate: float | None = None,
+        abstain_on: str = "bounds",
         randomize: bool = False,
         abstain_budget: int | None = None,
         abstain_rate: float | None = None,
@@ -133,6 +138,7 @@ class ActiveLearner(Stored, ABC):
         self.classes = Classes(classes)
         self.gamma = gamma
         self.threshold = threshold
+        self.abstain_on = abstain_on
         self.randomize = randomize
         self.audit_rate = audit_rate
         self.check_settings()
@@ -170,6 +176,8 @@ class ActiveLearner(Stored, ABC):
             raise SettingError(f"the threshold must lie between 0 and 1, not {self.threshold}")
         if self.threshold != 0.5 and len(self.classes) > 2:
             raise SettingError("a threshold applies only to two classes")
+        if self.abstain_on not in ("bounds", "score"):
+            raise SettingError(f"abstain_on is 'bounds' or 'score', not {self.abstain_on!r}")
         if self.audit_rate is not None and not 0 <= self.audit_rate <= 1:
             raise SettingError(f"the audit rate must be from 0 to 1, not {self.audit_rate}")
 
@@ -180,7 +188,7 @@ class ActiveLearner(Stored, ABC):
             if limits != (None, None):
                 setattr(self, name, Budget(*limits, examples_before=self.examples))
         for name, value in settings.items():
-            if name not in ("gamma", "threshold", "randomize", "audit_rate"):
+            if name not in ("gamma", "threshold", "abstain_on", "randomize", "audit_rate"):
                 raise SettingError(f"{name} cannot be adjusted")
             setattr(self, name, value)
         self.check_settings()
@@ -209,7 +217,7 @@ class ActiveLearner(Stored, ABC):
             return self._among_many(bounds)
         score, lower, upper = bounds[0]
         best, gap = int(score >= self.threshold), abs(score - self.threshold)
-        rule = judge(lower, upper, self.threshold, float(self.gamma), self.reach)
+        rule = self._judge(score, lower, upper)
         return Belief(best, 1 - best, [1 - score, score], score, lower, upper, *rule, gap)
 
     def decide(self, x: Context) -> Verdict:
@@ -274,12 +282,17 @@ class ActiveLearner(Stored, ABC):
             (low + _TINY) / (low + rival_high + 2 * _TINY),
             (high + _TINY) / (high + rival_low + 2 * _TINY),
         )
-        rule = judge(*duel, 0.5, float(self.gamma), self.reach)
+        rule = self._judge(raw[best] / (raw[best] + raw[rival]), *duel)
         total = sum(raw)
         scores, others = [score / total for score in raw], total - raw[best]
         score, gap = scores[best], (scores[best] - scores[rival]) / 2
         lower, upper = min(low / (low + others), score), max(high / (high + others), score)
         return Belief(best, rival, scores, score, lower, upper, *rule, gap)
+
+    def _judge(self, score: float, lower: float, upper: float) -> tuple[bool, float]:
+        terms = self.threshold, float(self.gamma), self.reach
+        unsure, clearance = judge(lower, upper, *terms)
+        return judge(score, score, *terms)[0] if self.abstain_on == "score" else unsure, clearance
 
     def _answer(self, belief: Belief) -> Any:
         if belief.unsure and self.randomize:

@@ -126,4 +126,5 @@ class AbstainingLearner(ActiveLearner):
 
     @property
     def skims(self) -> bool:
-        return len(self.gauges) == 1 and self.gauges[0].oracle is self.gauges[0].shadow
+        is_default = len(self.gauges) == 1 and self.gauges[0].oracle is self.gauges[0].shadow
+        return is_default and self.abstain_on == "bounds"

@@ -89,6 +89,26 @@ def test_randomising_tosses_a_fair_coin_where_it_would_abstain():
     assert 0.4 < np.mean([learner.predict_one("coin")[0] for _ in range(400)]) < 0.6
 
 
+@pytest.mark.parametrize("classes", [None, [0, 1, 2]])
+def test_abstaining_on_the_score_needs_no_narrow_bounds_and_asks_for_the_same_labels(classes):
+    rng = np.random.default_rng(0)
+    ys = rng.integers(2, size=1500).tolist()
+    xs = [" ".join(f"w{word}" for word in rng.integers(600, size=3) + 400 * y) for y in ys]
+    runs = {}
+    for on in ("bounds", "score"):
+        learner, runs[on] = AbstainingLearner(gamma=0.2, classes=classes, abstain_on=on, seed=0), []
+        for x, y in zip(xs, ys, strict=True):
+            runs[on].append(learner.predict_one(x))
+            if runs[on][-1][1]:
+                learner.learn_one(x, y)
+    assert [ask for _, ask in runs["score"]] == [ask for _, ask in runs["bounds"]]
+    proper, eager = (
+        np.mean([label != y for (label, _), y in zip(run, ys, strict=True) if label is not None])
+        for run in runs.values()
+    )
+    assert eager < 0.7 * proper
+
+
 def test_finds_a_rare_class_and_a_lower_threshold_finds_more():
     rng = np.random.default_rng(0)
     xs = rng.normal(size=(9000, 4))

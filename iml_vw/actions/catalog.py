@@ -148,7 +148,7 @@ class Catalog(Embedded):
             return
         if wanted is False:
             self.index = None
-        elif self.index is None and (wanted or len(self) >= LARGE):
+        elif self.index is None:
             give_index(self, bool(wanted), progress)
         self.is_index_settled = True
 

@@ -99,7 +99,7 @@ class Index(Stored):
 
     def __init__(self, embeddings: Matrix, rows: Indices, progress: Progress) -> None:
         faiss = require("faiss")
-        width, count = embeddings.shape[1], max(min(2 * math.isqrt(len(rows)), len(rows) // 40), 1)
+        width, count = embeddings.shape[1], max(min(3 * math.isqrt(len(rows)), len(rows) // 40), 1)
         drawn = np.random.default_rng(0).choice(rows, min(count * _TRAINING_ROWS, len(rows)), False)
         training = embeddings[np.sort(drawn)]
         self.mean = training.mean(axis=0, dtype=float)

@@ -19,6 +19,8 @@ _SURVEY = ("twins", "frame", "spanner", "index")
 
 def give_index(catalog: "Catalog", is_demanded: bool, progress: Progress) -> None:
     """Unless it is demanded, a catalog of few distinct actions gets none, nor any without faiss."""
+    if not is_demanded and len(catalog) < LARGE:
+        return
     try:
         require("faiss")
     except MissingExtraError:

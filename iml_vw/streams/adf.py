@@ -22,7 +22,7 @@ _REQUEST_BYTES = 16 * LINE_BYTES
 
 def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
     """Turn blocks of whole lines into batches of records. Feedback stands between requests."""
-    rest, before = b"", 0
+    rest, before, requests = b"", 0, _Requests()
     for block in blocks:
         records: list[Record] = []
         block = _OVERLONG if isinstance(block, Overlong) else block
@@ -33,9 +33,9 @@ def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
                 records += lines
                 at, before = notices.end(), before + len(lines.table)
             elif end := _END.search(data, max(at, searched)):
-                lines = Lines(data[at : end.start() + 1], before)
-                records.append(_request(lines))
-                at, before = end.end(), before + len(lines.table) + 1
+                texts = data[at : end.start()].split(b"\n")
+                records.append(requests.read(texts, before))
+                at, before = end.end(), before + len(texts) + 1
             else:
                 break
         rest = data[at:]
@@ -43,20 +43,42 @@ def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
         if len(rest) > _REQUEST_BYTES:
             raise DataError(f"line {before + 1}: no blank line within {_REQUEST_BYTES:,} bytes")
     if rest:
-        yield [_request(Lines(rest, before))]
+        yield [requests.read(rest.removesuffix(b"\n").split(b"\n"), before)]
 
 
-def _request(lines: Lines) -> Record:
-    """One request, or why it cannot be read."""
+class _Requests:
+    """Requests often list the same actions as the one before, whose features are then reused."""
+
+    def __init__(self) -> None:
+        self.tails: list[bytes] = []
+        self.menu: Menu | None = None
+
+    def read(self, texts: list[bytes], before: int) -> Record:
+        """The request on these lines, or why it cannot be read."""
+        first = int("shared" in _head(texts[0].partition(b"|")[0].decode(errors="replace"))[1])
+        tails = [text[text.find(b"|") :] for text in texts[first:]]
+        if self.menu is not None and tails == self.tails:
+            heads = [text[: text.find(b"|") + 1] for text in texts[first:]]
+            lines = Lines(b"\n".join([*texts[:first], *heads, b""]), before)
+            return _request(lines, self.menu)
+        lines = Lines(b"\n".join([*texts, b""]), before)
+        record = _request(lines, None)
+        # An action without features is known by its id, which the next request may change.
+        has_features = (lines.table[first:, 4] > lines.table[first:, 3]).all()
+        if isinstance(record, Example) and has_features:
+            self.tails, self.menu = tails, record.menu
+        return record
+
+
+def _request(lines: Lines, known: Menu | None) -> Record:
+    """With `known`, the actions' lines are cut after their bar, and its features are theirs."""
     block, first_line = lines.block, lines.before + 1
     tag, options, weight, context = None, None, 1.0, NO_FEATURES
     ids, texts, labels = [], [], []
     row = 0
     try:
         for row, (start, bar, end, first, last, fault, position) in enumerate(lines.table.tolist()):
-            name, words = split_tag(block[start:bar].decode()) if bar > start else (None, ())
-            if bar - start >= 6 and (name, words) == ("shared", ()) and block[start] != ord("'"):
-                name, words = None, ("shared",)
+            name, words = _head(block[start:bar].decode()) if bar > start else (None, ())
             if "shared" in words and not row:
                 tag = name
             if fault:
@@ -81,13 +103,21 @@ def _request(lines: Lines) -> Record:
                 labels.append(_label(ids[-1], words))
         if len(set(ids)) < len(ids):
             row -= len(ids) - 1 - next(at for at, name in enumerate(ids) if name in ids[:at])
-        starts = np.append(lines.table[len(lines.table) - len(ids) :, 3], len(lines.keys))
-        keys, values = lines.keys[starts[0] :].copy(), lines.values[starts[0] :].copy()
-        menu = Menu.scanned(ids, texts, starts - starts[0], keys, values)
+        if known is None:
+            starts = np.append(lines.table[len(lines.table) - len(ids) :, 3], len(lines.keys))
+            keys, values = lines.keys[starts[0] :].copy(), lines.values[starts[0] :].copy()
+            menu = Menu.scanned(ids, texts, starts - starts[0], keys, values)
+        else:
+            menu = Menu.scanned(ids, known.texts, known.starts, known.keys, known.values)
     except (DataError, UnicodeDecodeError) as error:
         cause = str(error) if isinstance(error, DataError) else NOT_UTF8
         return Malformed(first_line + row, cause, tag)
     return Example(first_line, tag, "\n".join(labels) or None, weight, context, options, menu)
+
+
+def _head(text: str) -> tuple[str | None, tuple[str, ...]]:
+    """The tag and the other words before a bar. `shared` is no tag, even if it touches the bar."""
+    return (None, ("shared",)) if text.strip() == "shared" else split_tag(text)
 
 
 def _label(action: str, words: tuple[str, ...]) -> str:

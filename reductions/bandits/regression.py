@@ -27,9 +27,13 @@ from iml_vw.selective import Request, SelectiveBandit
 Policy = tuple[Indices, Vector, Vector]
 """Actions by their offer's keys, each once; their probabilities; their estimated rewards."""
 
+OPTIMISM = 2.0
+"""The bonus, in log-odds, of an action that has earned nothing yet."""
+
 _HELD = 1_000
 _MEMORY = 2_000
 _SHARPNESS = 8.0
+_SUM_PENALTY = 0.03
 
 
 @kernel
@@ -189,7 +193,7 @@ def _oracle_for(actions: Featured, given: Any) -> Any:
     if not isinstance(actions, Embedded):
         return as_menu_oracle(given)
     if given is None:
-        given = BilinearOracle() if isinstance(actions, Catalog) else RidgeOracle()
+        given = BilinearOracle() if isinstance(actions, Catalog) else RidgeOracle(_SUM_PENALTY)
     oracle = as_oracle(given)
     oracle.prepare(actions.sample(), actions.names)
     return oracle

@@ -13,10 +13,9 @@ from iml_vw.actions.spanner import BOUND
 from iml_vw.bandit import Decision
 from iml_vw.features import Features
 from iml_vw.reductions.bandits import weighting
-from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
+from iml_vw.reductions.bandits.regression import OPTIMISM, Policy, RegressionBandit, check_setting
 
 _RENEWAL = 256
-_OPTIMISM = 2.0
 _LEAST_STAKE = 0.02
 
 
@@ -86,10 +85,10 @@ class SpannerIGW(RegressionBandit):
 
     def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
         preference, rank = self._preference(context), self.pool.rank
-        gamma = 4 * rank**2 * self._sharpness() if self.gamma is None else self.gamma
+        gamma = self._scheduled_gamma() if self.gamma is None else self.gamma
         base, rate = 1.0 + rank, gamma / (4 * rank)
         # A step of 1 in log-odds moves a probability by its variance.
-        optimism = _OPTIMISM * (1.0 if preference.in_log_odds else self.squared_error)
+        optimism = OPTIMISM * (1.0 if preference.in_log_odds else self.squared_error)
         if not self.practical:
             base, rate, optimism = 1.0, gamma / (BOUND * rank) ** 2, 0.0
         support, estimates, hopes = self.pool.support(
@@ -104,6 +103,13 @@ class SpannerIGW(RegressionBandit):
         design = np.full(len(support), 0.5 / rank)
         design[0] = 1 - design[1:].sum()
         return support, weighting.normalised_gap_weights(design, gaps, rate), estimates
+
+    def _scheduled_gamma(self) -> float:
+        """A catalog's greedy action varies with the context, which explores for free. A searched
+        set often has no context, and would stay with its first good action at that greediness."""
+        rank = self.pool.rank
+        is_searched = self.practical and isinstance(self.actions, Combinatorial)
+        return 4 * rank * (1 if is_searched else rank) * self._sharpness()
 
     def _greedy(self, context: Features, offer: Any) -> tuple[Any, float]:
         preference = self._preference(context)

@@ -3,15 +3,22 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.earnings import Earnings
 from iml_vw.actions.menu import Listed
+from iml_vw.bandit import Decision
 from iml_vw.features import Features
-from iml_vw.reductions.bandits.regression import Policy, RegressionBandit, check_setting
+from iml_vw.reductions.bandits.regression import OPTIMISM, Policy, RegressionBandit, check_setting
 from iml_vw.reductions.bandits.weighting import inverse_gap_weights
 
 
 class SquareCB(RegressionBandit):
     """Inverse gap weighting over every action. A round costs an estimate for each.
+
+    With `Listed` actions and neither an oracle nor gamma given, it favours actions that have earned
+    little so far, as `SpannerIGW` does.
 
     Parameters
     ----------
@@ -45,10 +52,22 @@ class SquareCB(RegressionBandit):
     ) -> None:
         self.gamma = check_setting("gamma", gamma)
         super().__init__(actions, oracle, reward_range, seed)
+        is_hopeful = isinstance(actions, Listed) and oracle is None and gamma is None
+        self.earnings = Earnings() if is_hopeful else None
 
     def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
         keys, estimates = self._estimates(context, offer)
-        greedy = int(estimates.argmax())
+        hopes = estimates
+        if self.earnings is not None:
+            bonus = OPTIMISM / np.sqrt(1 + self.earnings.of(offer.menu)[keys])
+            odds = estimates * np.exp(bonus)
+            hopes = odds / (odds + 1 - estimates)
+        greedy = int(hopes.argmax())
         gamma = math.sqrt(len(estimates)) * self._sharpness() if self.gamma is None else self.gamma
-        probabilities = inverse_gap_weights(estimates[greedy] - estimates, greedy, float(gamma))
+        probabilities = inverse_gap_weights(hopes[greedy] - hopes, greedy, float(gamma))
         return keys, probabilities, estimates
+
+    def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
+        super()._update(decision, memo, reward, weight)
+        if self.earnings is not None:
+            self.earnings.credit(memo[1], self.scale.unit(reward))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -33,7 +33,7 @@ def build(rule: str, flags: Flags, actions: ActionSet) -> Bandit:
     from iml_vw.reductions.bandits.parallel import Parallel
     from iml_vw.reductions.bandits.scout_ucb import ScoutUCB
 
-    settings = flags.given("horizon", "reward_range") | {"seed": seed_of(flags)}
+    settings: dict[str, Any] = {"seed": seed_of(flags), **flags.given("horizon", "reward_range")}
     if rule == "scout-ucb":
         return ScoutUCB(actions, **settings)
     if rule == "moss":

@@ -122,4 +122,5 @@ class Parallel(Bandit):
             moss.scale = self.scale
         self.horizon = horizon
         self.regrets = [0.0] * levels
-        self.rounds = self.current = 0
+        self.rounds: int = 0
+        self.current: int = 0

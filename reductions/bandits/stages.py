@@ -74,4 +74,4 @@ class Stages(Stored):
         self.exponent = max(math.ceil(self.beta * math.log2(horizon)), 1)
         self.mixtures: list[Mixture] = []
         self.rounds = 0
-        self.stage_end = self.length
+        self.stage_end: int = self.length

@@ -52,6 +52,9 @@ class Parallel(Bandit):
     Zhu and Nowak, "On Regret with Multiple Best Arms", NeurIPS 2020.
     """
 
+    rounds: int
+    current: int
+
     def __init__(
         self,
         actions: Any,
@@ -122,5 +125,4 @@ class Parallel(Bandit):
             moss.scale = self.scale
         self.horizon = horizon
         self.regrets = [0.0] * levels
-        self.rounds: int = 0
-        self.current: int = 0
+        self.rounds = self.current = 0

@@ -35,6 +35,8 @@ class Stages(Stored):
     at 1. That is the anytime form.
     """
 
+    stage_end: int
+
     def __init__(self, horizon: int | None, beta: float) -> None:
         check_horizon(horizon)
         if not 0.5 <= beta < 1:
@@ -74,4 +76,4 @@ class Stages(Stored):
         self.exponent = max(math.ceil(self.beta * math.log2(horizon)), 1)
         self.mixtures: list[Mixture] = []
         self.rounds = 0
-        self.stage_end: int = self.length
+        self.stage_end = self.length

@@ -76,7 +76,7 @@ def _oracle(flags: Flags, actions: Any) -> Any:
 def _bar(label: str) -> Iterator[Progress]:
     """A progress bar that appears only if there is work to do."""
     with ExitStack() as stack:
-        bars = []
+        bars: list[Any] = []
 
         def progress(done: float) -> None:
             if not bars:

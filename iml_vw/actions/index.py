@@ -78,7 +78,8 @@ def _search(
             if rough + steps[at] * length > bar and is_eligible(rows[at], leaders, banned):
                 score = _product(embeddings, rows[at], vector)
                 if score > top:
-                    best, top, bar = np.int64(rows[at]), score, rough - steps[at] * length
+                    best = np.int64(rows[at])  # type: ignore[assignment]
+                    top, bar = score, rough - steps[at] * length
         visited += starts[cluster + 1] - starts[cluster]
         if visited >= _VISITED and best != RETIRED:
             break

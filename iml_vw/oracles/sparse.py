@@ -144,4 +144,5 @@ class SparseOracle(MenuOracle):
         scaled = _observe(self.sizes, action.keys, action.values)
         round_ = rows, values, action.keys, scaled, float(target), float(weight)
         self.losses *= _MEMORY
-        self.losses += [_filter(*pair, *round_) for pair in zip(self.models, _PRIORS, strict=True)]
+        pairs = zip(self.models, _PRIORS, strict=True)
+        self.losses += [_filter(model, priors, *round_) for model, priors in pairs]

@@ -74,7 +74,8 @@ def _request(lines: Lines, known: Menu | None) -> Record:
     """With `known`, the actions' lines are cut after their bar, and its features are theirs."""
     block, first_line = lines.block, lines.before + 1
     tag, options, weight, context = None, None, 1.0, NO_FEATURES
-    ids, texts, labels = [], [], []
+    ids: list[str] = []
+    texts, labels = [], []
     row = 0
     try:
         for row, (start, bar, end, first, last, fault, position) in enumerate(lines.table.tolist()):

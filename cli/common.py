@@ -26,9 +26,18 @@ if TYPE_CHECKING:
 INPUT = click.Path(exists=True, dir_okay=False)
 OUTPUT = click.Path(dir_okay=False, writable=True)
 
+
+def _find_own_modules(_context: click.Context, _option: click.Parameter, allowed: bool) -> bool:
+    """A pickle may name a module in the working folder, where `module:factory` found it."""
+    if allowed:
+        sys.path.append(os.getcwd())
+    return allowed
+
+
 ALLOW_PICKLE = click.Option(
     ["--allow-pickle"],
     is_flag=True,
+    callback=_find_own_modules,
     help="Open a model that holds a pickle (a River model, or your own). It can run any code.",
 )
 STREAM_OPTIONS: list[click.Parameter] = [
@@ -71,7 +80,8 @@ ORACLE_OPTIONS: list[click.Parameter] = [
         ["--oracle"],
         metavar="NAME",
         help="The regressor: vw, river, river:linear_model.PARegressor, ridge, bilinear,"
-        " bilinear:square, logistic, torch, or module:factory.",
+        " bilinear:square, deep, logistic, torch, or module:factory. For --range also curve and"
+        " argmin.",
     ),
     click.Option(
         ["--vw"], metavar='"ARGS"', help='Options for the VW oracle, as in "-b 22 -q ca".'

@@ -62,11 +62,11 @@ def _oracle(flags: Flags, actions: Any) -> Any:
     name = flags.oracle or ("vw" if flags.vw is not None else None)
     if not (isinstance(actions, Listed) and name == "vw"):
         return oracle_of(flags)
-    from iml_vw.oracles.vw import _split
     from iml_vw.oracles.vw_adf import VWMenuOracle
+    from iml_vw.oracles.vw_options import split_options
     from iml_vw.oracles.vw_workspace import open_workspace
 
-    arguments = _split("-q ::" if flags.vw is None else flags.vw)
+    arguments = split_options("-q ::" if flags.vw is None else flags.vw)
     if not {"--cb_adf", "--cb_explore_adf"} & set(arguments):
         arguments.append("--cb_adf")
     return VWMenuOracle(open_workspace(arguments))

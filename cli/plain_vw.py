@@ -27,11 +27,12 @@ def adf_bandit(path: str) -> Bandit:
 def wrapped(flags: Flags) -> Bandit:
     """A `--cb_adf` model chooses among each request's actions, and a regressor in a given set."""
     from iml_vw.actions.menu import Listed
-    from iml_vw.oracles.vw import VWOracle, _split
+    from iml_vw.oracles.vw import VWOracle
     from iml_vw.oracles.vw_adf import VWMenuOracle
     from iml_vw.oracles.vw_model import open_model
+    from iml_vw.oracles.vw_options import split_options
 
-    workspace = open_model(flags.initial, _split(flags.vw or ""))
+    workspace = open_model(flags.initial, split_options(flags.vw or ""))
     actions: Any
     oracle: Any
     if "cb_adf" in workspace.get_enabled_reductions():

@@ -25,5 +25,4 @@ from .selection.dynamic_balancing import DynamicBalancing as DynamicBalancing
 from .selection.linucb_plus import LinUCBPlusPlus as LinUCBPlusPlus
 from .selection.linucb_plus_corral import LinUCBPlusPlusCorral as LinUCBPlusPlusCorral
 from .selection.restricted import Restricted as Restricted
-from .selection.restricted import Restricted as Restricted
 from .selection.smooth_corral import SmoothCorral as SmoothCorral

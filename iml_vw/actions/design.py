@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack, lu
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import kernel
 
 _ALL_PAIRS = 512
 _CORRECTIONS = 4
@@ -88,7 +88,7 @@ def _corrected(actions: Matrix, points: Matrix, weights: Vector) -> tuple[Vector
     return best
 
 
-@vector_kernel
+@kernel
 def _add_stress(products: Matrix, stress: Matrix) -> float:
     """Weigh each pair by its squared variance, and return the largest variance.
 
@@ -124,7 +124,7 @@ def _pair_distances(left: Matrix, right: Matrix) -> Matrix:
     return (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
 
 
-@vector_kernel
+@kernel
 def _frank_wolfe(
     actions: Matrix, points: Matrix, weights: Vector, inverse: Matrix, steps: int
 ) -> None:
@@ -156,7 +156,7 @@ def _frank_wolfe(
         weights[best] += 1 - keep
 
 
-@vector_kernel
+@kernel
 def _largest(values: Vector) -> int:
     best = 0
     for position in range(1, len(values)):

@@ -47,7 +47,7 @@ def _product(points: Matrix, row: int, vector: Vector) -> float:
     return total  # type: ignore[return-value]
 
 
-@vector_kernel
+@kernel
 def _search(
     embeddings: Matrix,
     preference: Vector,

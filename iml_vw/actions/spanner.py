@@ -3,7 +3,7 @@
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import kernel
 from iml_vw.stored import Stored
 
 BOUND = 2.0
@@ -56,7 +56,7 @@ class Frame(Stored):
         return np.vstack([vector, inverse[-1] - self.mean @ vector])
 
 
-@vector_kernel
+@kernel
 def exchange(factors: Matrix, members: Indices, weights: Vector, bound: float) -> int:
     """Swap members until they span the points times `weights` with factors of at most `bound`.
 

@@ -10,7 +10,7 @@ agreement of context and action.
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import kernel, vector_kernel
+from iml_vw.compiled import dot, kernel, vector_kernel
 
 MEAN, CERTAINTY = 0, 1
 CONSTANT, AGREEMENT = 0, 1
@@ -41,7 +41,7 @@ def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
     return np.zeros(width)
 
 
-@vector_kernel
+@kernel
 def preference(
     weights: Matrix, shared: Matrix, rows: Indices, values: Vector, echo: Vector
 ) -> Vector:
@@ -57,7 +57,7 @@ def preference(
     return total
 
 
-@vector_kernel
+@kernel
 def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
     """Score the rivals, which are columns.
 
@@ -135,7 +135,7 @@ def _variance(weights: Matrix, rows: Indices, values: Vector, spread: Vector) ->
     return total
 
 
-@vector_kernel
+@kernel
 def _move(
     weights: Matrix,
     rows: Indices,
@@ -155,7 +155,7 @@ def _move(
             certainty[column] = keep * (certainty[column] + shrink * doubt * doubt * spread[column])
 
 
-@vector_kernel
+@kernel
 def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vector]:
     """An action's score, before the link, and its gradient in `vector`."""
     width, count = rivals.shape
@@ -170,9 +170,7 @@ def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vecto
         shares[best] = own < 1
         rest += 1 - own
         for column in range(width):
-            others = np.float32(0)
-            for rival in range(count):
-                others += shares[rival] * rivals[column, rival]
+            others = dot(shares, rivals[column])
             # Rounding can leave the mean of the others outside any that they could have.
             mean = (others - (own < 1) * own * action[column]) / rest
             slope[column] -= min(max(mean, -4.0), 4.0)

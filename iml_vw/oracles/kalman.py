@@ -3,10 +3,10 @@
 import numpy as np
 
 from iml_vw.arrays import Matrix, Vector
-from iml_vw.compiled import kernel, vector_kernel
+from iml_vw.compiled import kernel
 
 
-@vector_kernel
+@kernel
 def spread(covariance: Matrix, slopes: Vector, gain: Vector) -> float:
     """Set `gain = covariance @ slopes`, and return the prediction's variance."""
     size = len(covariance)
@@ -23,7 +23,7 @@ def spread(covariance: Matrix, slopes: Vector, gain: Vector) -> float:
     return max(variance, 0.0)
 
 
-@vector_kernel
+@kernel
 def correct(mean: Vector, covariance: Matrix, gain: Vector, error: float, variance: float) -> None:
     """Condition on one observation, whose error has this variance in all."""
     size = len(covariance)

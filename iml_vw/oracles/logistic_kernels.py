@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import kernel, vector_kernel
+from iml_vw.compiled import kernel
 from iml_vw.slots import UNSEEN, find_row
 
 LEVEL, SLOPE = 0, 3  # where each term's three columns start
@@ -134,7 +134,7 @@ def _observe(stats: Matrix, rows: Indices, values: Vector) -> None:
             stats[row, SQUARES] += deviation * (value - stats[row, CENTRE])
 
 
-@vector_kernel
+@kernel
 def _update_block(
     block: Matrix, used: int, places: Indices, joint: Vector, step: float, curvature: float
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import kernel
 from iml_vw.features import Features, as_features
 from iml_vw.oracles.adapt import as_oracle
 from iml_vw.oracles.base import NO_ACTION
@@ -93,7 +93,7 @@ class FiniteOracle(GreedyOracle):
             self.confidence = math.sqrt(self.rounds / regret)
 
 
-@vector_kernel
+@kernel
 def _scores(weights: Matrix, rows: Indices, values: Vector, count: int) -> Vector:
     scores = np.zeros(count + 1)
     for at, row in enumerate(rows):
@@ -102,7 +102,7 @@ def _scores(weights: Matrix, rows: Indices, values: Vector, count: int) -> Vecto
     return scores
 
 
-@vector_kernel
+@kernel
 def _filter(
     weights: Matrix,
     information: Matrix,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import kernel
 from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
@@ -14,7 +14,7 @@ from iml_vw.oracles.scaling import ActionScaler, ContextScaler
 _WEIGHTS = 2**23
 
 
-@vector_kernel
+@kernel
 def ridge_step(
     state: Matrix, inverse: Matrix, places: Indices, values: Vector, target: float, weight: float
 ) -> None:

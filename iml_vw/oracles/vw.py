@@ -1,10 +1,7 @@
 """Vowpal Wabbit as an oracle."""
 
-import shlex
-import tempfile
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,8 @@ from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.scaling import ActionScaler, ContextScaler
+from iml_vw.oracles.vw_model import options_of, packed, unpacked
+from iml_vw.oracles.vw_options import split_options
 from iml_vw.oracles.vw_workspace import open_workspace
 
 _INTERACTIONS = ("quadratic", "cubic", "interactions")
@@ -24,25 +23,6 @@ _LINEAR_STACK = {"gd", "ftrl", "scorer", "count_label", "generate_interactions",
 _ON_NAMES = {"ngram", "affix", "spelling", "ignore", "keep", "redefine"}
 _UPDATE_RULES = {"sgd", "adaptive", "invariant", "normalized", "coin", "ftrl", "pistol"}
 _FEATURES = 2**18
-# Options that shape learning and that VW leaves out of its model file.
-_NOT_IN_MODEL = (
-    *("loss_function", "quantile_tau", "expectile_q", "learning_rate", "power_t", "initial_t"),
-    *("decay_learning_rate", "l1", "l2", "sparse_l2", "no_bias_regularization", "noconstant"),
-    *("sgd", "adaptive", "invariant", "normalized", "adax", "ftrl_alpha", "ftrl_beta"),
-    *("min_prediction", "max_prediction", "sparse_weights", "sort_features", "permutations"),
-    "leave_duplicate_interactions",
-)
-
-
-def options_of(workspace: Workspace) -> dict[str, Any]:
-    """The options that a workspace was given, on its command line or in its model, by name."""
-    return {
-        option.name: option.value
-        for groups in workspace.get_config(False).values()
-        for _, options in groups
-        for option in options
-        if option.value_supplied
-    }
 
 
 class _LogOdds(Preference):
@@ -81,7 +61,7 @@ class VWOracle(Oracle):
         self.names: list[tuple[str, str]] = []
         self.scaler: ActionScaler | None = None
         self.contexts: ContextScaler | None = None
-        self._attach(open_workspace(_split(model)) if isinstance(model, str) else model)
+        self._attach(open_workspace(split_options(model)) if isinstance(model, str) else model)
 
     def _attach(self, workspace: Workspace) -> None:
         kinds = workspace.get_label_type(), workspace.get_prediction_type()
@@ -107,7 +87,7 @@ class VWOracle(Oracle):
             return
         self.scaler, self.contexts = ActionScaler(sample), ContextScaler(_FEATURES)
         self.names = [("a", str(column)) for column in range(len(names))]
-        arguments = [*_split(self.arguments), "-q", "ca"]
+        arguments = [*split_options(self.arguments), "-q", "ca"]
         if not self.options.keys() & _UPDATE_RULES:
             # VW's normalised rule divides by the largest value seen, which for a rare word times
             # an action's coordinate is often tiny. On words it then learns nothing.
@@ -192,28 +172,10 @@ class VWOracle(Oracle):
         return float(example.get_partial_prediction())
 
     def __getstate__(self) -> dict[str, Any]:
-        with tempfile.TemporaryDirectory() as folder:
-            self.workspace.save(f"{folder}/model")
-            model = Path(folder, "model").read_bytes()
-        kept = {name: self.options[name] for name in _NOT_IN_MODEL if name in self.options}
         own = {"names": self.names, "scaler": self.scaler, "contexts": self.contexts}
-        return {"model": model, "options": kept, **own}
+        return packed(self.workspace) | own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.arguments, self.names, self.scaler = None, state["names"], state["scaler"]
         self.contexts = state["contexts"]
-        kept = [
-            f"--{name}" if value is True else f"--{name}={value}"
-            for name, value in state["options"].items()
-            if name in _NOT_IN_MODEL
-        ]
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "model").write_bytes(state["model"])
-            self._attach(open_workspace(["-i", f"{folder}/model", *kept]))
-
-
-def _split(arguments: str) -> list[str]:
-    try:
-        return shlex.split(arguments)
-    except ValueError as error:
-        raise SettingError(f"the VW options {arguments!r} cannot be read: {error}") from None
+        self._attach(unpacked(state))

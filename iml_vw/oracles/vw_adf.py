@@ -1,8 +1,6 @@
 """A VW model of `--cb_adf` as the oracle of a bandit whose requests list their actions."""
 
-import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,9 +12,10 @@ from iml_vw.arrays import Vector
 from iml_vw.errors import SettingError
 from iml_vw.features import Features
 from iml_vw.oracles.menus import MenuOracle
-from iml_vw.oracles.vw import _NOT_IN_MODEL, options_of
-from iml_vw.oracles.vw_model import model_bytes
-from iml_vw.oracles.vw_workspace import open_workspace
+from iml_vw.oracles.vw_model import packed, unpacked
+
+# VW's bandit labels have no importance weight, so a heavy round is learned several times.
+_MOST_REPEATS = 100
 
 
 class VWMenuOracle(MenuOracle):
@@ -50,20 +49,7 @@ class VWMenuOracle(MenuOracle):
         return [pylibvw.example(self.workspace, pylibvw.vw.lDefault, line) for line in lines]
 
     def __getstate__(self) -> dict[str, Any]:
-        options = options_of(self.workspace)
-        kept = {name: options[name] for name in _NOT_IN_MODEL if name in options}
-        return {"model": model_bytes(self.workspace), "options": kept}
+        return packed(self.workspace)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        kept = [
-            f"--{name}" if value is True else f"--{name}={value}"
-            for name, value in state["options"].items()
-            if name in _NOT_IN_MODEL
-        ]
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "model").write_bytes(state["model"])
-            self.workspace = open_workspace(["-i", f"{folder}/model", *kept])
-
-
-# VW's bandit labels have no importance weight, so a heavy round is learned several times.
-_MOST_REPEATS = 100
+        self.workspace = unpacked(state)

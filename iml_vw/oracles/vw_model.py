@@ -1,10 +1,11 @@
-"""Model files of plain VW: a workspace that goes on from one."""
+"""Model files of plain VW: saving a workspace, and one that goes on from a file."""
 
 import os
 import re
 import shlex
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from vowpalwabbit import Workspace
 
@@ -13,6 +14,25 @@ from iml_vw.oracles.vw_header import Header, read_header
 from iml_vw.oracles.vw_workspace import open_workspace
 
 _ACTIVE = re.compile(r" --(active|simulation|direct|mellowness \S+)(?= |$)")
+# Options that shape learning and that VW leaves out of its model file.
+_NOT_IN_MODEL = (
+    *("loss_function", "quantile_tau", "expectile_q", "learning_rate", "power_t", "initial_t"),
+    *("decay_learning_rate", "l1", "l2", "sparse_l2", "no_bias_regularization", "noconstant"),
+    *("sgd", "adaptive", "invariant", "normalized", "adax", "ftrl_alpha", "ftrl_beta"),
+    *("min_prediction", "max_prediction", "sparse_weights", "sort_features", "permutations"),
+    "leave_duplicate_interactions",
+)
+
+
+def options_of(workspace: Workspace) -> dict[str, Any]:
+    """The options that a workspace was given, on its command line or in its model, by name."""
+    return {
+        option.name: option.value
+        for groups in workspace.get_config(False).values()
+        for _, options in groups
+        for option in options
+        if option.value_supplied
+    }
 
 
 def model_bytes(workspace: Workspace) -> bytes:
@@ -20,6 +40,25 @@ def model_bytes(workspace: Workspace) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         workspace.save(f"{folder}/model")
         return Path(folder, "model").read_bytes()
+
+
+def packed(workspace: Workspace) -> dict[str, Any]:
+    """All that a workspace needs to go on learning, as plain data."""
+    options = options_of(workspace)
+    kept = {name: options[name] for name in _NOT_IN_MODEL if name in options}
+    return {"model": model_bytes(workspace), "options": kept}
+
+
+def unpacked(state: dict[str, Any]) -> Workspace:
+    """Undo `packed`."""
+    kept = [
+        f"--{name}" if value is True else f"--{name}={value}"
+        for name, value in state["options"].items()
+        if name in _NOT_IN_MODEL
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model").write_bytes(state["model"])
+        return open_workspace(["-i", f"{folder}/model", *kept])
 
 
 def open_model(path: str | os.PathLike[str], arguments: list[str]) -> Workspace:

@@ -1,6 +1,7 @@
 """Which of VW's options may reach it: those that shape a model, and none that does I/O."""
 
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -96,3 +97,11 @@ def _allowed() -> set[str]:
         if _REDUCTIONS.fullmatch(reduction) or _GENERAL.fullmatch(option.name)
     }
     return names - {"cbify"}
+
+
+def split_options(text: str) -> list[str]:
+    """Options as words, split as a shell would."""
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise SettingError(f"the VW options {text!r} cannot be read: {error}") from None

@@ -45,7 +45,7 @@ def on_ray(
 ) -> Outcomes[Job]:
     """Do the jobs as Ray tasks, which Ray tries again if their worker dies."""
     with connected(address, workers) as ray:
-        task = ray.remote(work)
+        task = ray.remote(lambda job: work(job))  # Ray takes functions, not other callables
         running = {task.remote(job): job for job in jobs}
         while running:
             (done,), _ = ray.wait(list(running))

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from iml_vw.arrays import Matrix, Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import dot, kernel
 from iml_vw.stored import Stored
 
 
-@vector_kernel
+@kernel
 def absorb(
     features: Matrix,
     inverse: Matrix,
@@ -25,20 +25,15 @@ def absorb(
     gain = np.zeros(width)
     leverage = 0.0
     for i in range(width):
-        total = 0.0
-        for j in range(width):
-            total += inverse[i, j] * features[row, j]
-        gain[i] = total
-        leverage += total * features[row, i]
+        gain[i] = dot(inverse[i], features[row])
+        leverage += gain[i] * features[row, i]
     step = weight / (1 + weight * max(leverage, 0.0))
     surprise = target - estimates[row]
     for i in range(width):
         for j in range(width):
             inverse[i, j] -= step * gain[i] * gain[j]
     for other in range(size):
-        shared = 0.0
-        for j in range(width):
-            shared += features[other, j] * gain[j]
+        shared = dot(features[other], gain)
         estimates[other] += step * shared * surprise
         variances[other] = max(variances[other] - step * shared * shared, 0.0)
     return step * surprise * surprise

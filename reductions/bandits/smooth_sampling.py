@@ -5,7 +5,7 @@ Each function takes one `gamma` (the thesis's h times gamma) for each level of s
 """
 
 from iml_vw.arrays import Vector
-from iml_vw.compiled import vector_kernel
+from iml_vw.compiled import kernel, vector_kernel
 from iml_vw.reductions.selection.log_barrier import draw
 
 
@@ -19,7 +19,7 @@ def atom(estimates: Vector, shares: Vector, top: float, gamma: float) -> float:
     return mass
 
 
-@vector_kernel
+@kernel
 def sample(
     estimates: Vector,
     shares: Vector,

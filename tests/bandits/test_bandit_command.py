@@ -95,8 +95,10 @@ def test_an_oracle_of_the_users_own(cli, tmp_path):
         "    def learn(self, context, action, target, weight): pass\n"
     )
     flags = "--oracle", "mine:Coffee", "--explore", "spanner-greedy", "--epsilon", 0
-    [answer] = cli(*BANDIT, *flags, stdin="'a |").answers
+    [answer] = cli(*BANDIT, *flags, "-f", "m", stdin="'a |").answers
     assert answer == {"id": "a", "action": "coffee", "probability": 1}
+    again = cli("bandit", "-i", "m", "--allow-pickle", "--output", "json", stdin="'a |")
+    assert again.answers == [answer]
 
 
 @pytest.mark.parametrize(

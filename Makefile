@@ -8,7 +8,7 @@ demo: .venv/installed
 
 test: lint
 	PATH="$(CURDIR)/.venv-dev/bin:$$PATH" OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		pytest -q -n $(CORES) --dist worksteal
+		PYTHONDONTWRITEBYTECODE= pytest -q -n $(CORES) --dist worksteal
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .

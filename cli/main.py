@@ -1,5 +1,7 @@
 """The `iml-vw` command: its subcommands, and errors as messages and exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -25,6 +27,7 @@ _COMMANDS = (
     "report",
     "inspect",
 )
+_YOUNG_OBJECTS = 50_000
 
 
 class _Commands(click.Group):
@@ -70,6 +73,9 @@ def main() -> None:
     """
     # The matrices of one round are small: threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage: collecting would slow the start, and the exit.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
 
 

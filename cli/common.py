@@ -112,9 +112,10 @@ def oracle_of(flags: Flags) -> Oracle | None:
 
 def saved_learner(flags: Flags, kind: type, command: str) -> Any:
     """The learner in the model that `-i` names, which must be of this command's kind."""
-    from iml_vw.runtime.model_file import load
+    from iml_vw.runtime.model_file import load_waiting
 
-    learner = load(flags.initial, allow_pickle=flags.allow_pickle, seed=flags.seed)
+    saved = load_waiting(flags.initial, allow_pickle=flags.allow_pickle, seed=flags.seed)
+    learner, flags.waiting = saved.learner, saved.waiting
     if not isinstance(learner, kind):
         raise click.UsageError(
             f"{flags.initial} holds a {type(learner).__name__}, which `{command}` does not run"
@@ -140,6 +141,12 @@ def serve(
         return
     from iml_vw.runtime.loop import Loop
 
+    def begin() -> Session:
+        session = start()
+        if flags.waiting:
+            session.inherit(flags.waiting)
+        return session
+
     check_outputs(flags)
     is_file = os.path.isfile(flags.data) and flags.data != "-"
     go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
@@ -148,8 +155,8 @@ def serve(
         if flags.state is None:
             flags.refuse_unread(STATE_OPTIONS, "without --state")
         else:
-            state = stack.enter_context(closing(open_state(flags, start, STREAM_OPTIONS)))
-        session = state.session if state else start()
+            state = stack.enter_context(closing(open_state(flags, begin, STREAM_OPTIONS)))
+        session = state.session if state else begin()
         bad_before, resumed = session.bad_lines, is_resuming(flags, state)
         batches = _input(flags, session, go_on)
         if attach:
@@ -214,11 +221,12 @@ def check_outputs(flags: Flags) -> None:
 def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:
     from iml_vw.runtime.atomic import replacing
     from iml_vw.runtime.loop import summarise
-    from iml_vw.runtime.model_file import save
+    from iml_vw.runtime.model_file import save_waiting
 
     try:
         if flags.final:
-            save(session.learner, flags.final)
+            waiting = dict(session.pending.waiting) if session.pending else {}
+            save_waiting(session.learner, waiting, flags.final)
     finally:
         if flags.summary:
             summary = summarise(session) | ({"interrupted": True} if is_interrupted else {})

@@ -34,8 +34,11 @@ _STEPS = 100
 def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
     """The learner that `rule` names, on the given oracle or else that of the flags."""
     from iml_vw import Catalog, reductions
+    from iml_vw.actions.own_terms import with_own_terms
 
     oracle = oracle or _oracle(flags, actions)
+    if isinstance(actions, Catalog) and oracle is None and flags.explore is None:
+        actions = with_own_terms(actions)
     options = {"oracle": oracle, "seed": seed_of(flags), **flags.given("reward_range")}
     if rule == "epsilon":
         return reductions.EpsilonGreedy(actions, epsilon=flags.epsilon, **options)

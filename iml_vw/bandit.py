@@ -40,6 +40,9 @@ class Bandit(Stored, ABC):
 
     actions: ActionSet
 
+    counts_pulls = False
+    """Whether it ignores contexts, and counts a choice as a pull before the reward comes."""
+
     @abstractmethod
     def choose(self, context: Context = None) -> Decision:
         """Draw an action."""

@@ -74,6 +74,7 @@ class Catalog(Embedded):
         self.names = list(names or (("a", str(column)) for column in range(self.width)))
         if len(self.names) != self.width:
             raise DataError(f"{len(self.names)} names for {self.width} columns")
+        self.own_terms = 0  # how many of the last columns are ours, each for one action
         self.changes = 0
         self.index: Index | None = None
         self.is_index_settled = False
@@ -167,6 +168,8 @@ class Catalog(Embedded):
     def update(self, action: Any, embedding: Any) -> None:
         """Give an action a new embedding. Decisions that wait keep the old one."""
         row, vector = self._row_in_use(action), self._vector(embedding)
+        own = slice(self.width - self.own_terms, None)
+        vector[own] = self.embeddings[row, own]
         self._respan(self._leave(row), self._enter(row, vector))
 
     def retire(self, action: Any) -> None:
@@ -183,9 +186,11 @@ class Catalog(Embedded):
         return row
 
     def _vector(self, embedding: Any) -> Vector:
+        width = self.width - self.own_terms
         if isinstance(embedding, Features):
-            embedding = row_of_features(embedding, self.names, self.embeddings[:_SAMPLE])
-        return checked_embedding(embedding, self.width).astype(np.float32)
+            typical = self.embeddings[:_SAMPLE, :width]
+            embedding = row_of_features(embedding, self.names[:width], typical)
+        return np.pad(checked_embedding(embedding, width), (0, self.own_terms)).astype(np.float32)
 
     def _enter(self, row: int, vector: Vector) -> Indices:
         """Put a row to use. Gives it in a list, or an empty one if its embedding is not new."""
@@ -259,4 +264,4 @@ class Catalog(Embedded):
 
     def describe(self) -> str:
         count = self.twins.in_use if self.changes else len(self)
-        return f"a catalog of {count:,} actions, {self.width} wide"
+        return f"a catalog of {count:,} actions, {self.width - self.own_terms} wide"

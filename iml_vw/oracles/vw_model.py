@@ -68,9 +68,11 @@ def open_model(path: str | os.PathLike[str], arguments: list[str]) -> Workspace:
         header = read_header(model)
         names_loss = any(word.startswith("--loss_function") for word in arguments)
         loss = ["--loss_function=logistic"] if header.logistic and not names_loss else []
+        # A model keeps the shrinkage that --l1 has built up, which VW applies only under that flag.
+        l1 = [] if any(word.startswith("--l1") for word in arguments) else ["--l1=1e-30"]
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model").write_bytes(_without_active(model, header))
-            return open_workspace(["-i", f"{folder}/model", *arguments, *loss])
+            return open_workspace(["-i", f"{folder}/model", *arguments, *loss, *l1])
     except (DataError, SettingError) as error:
         cause = re.sub(r"""^VW refused .*?['"]: """, "", str(error))  # which names our copy
         if arguments and isinstance(error, SettingError):

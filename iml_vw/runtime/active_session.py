@@ -20,6 +20,7 @@ Waiting: TypeAlias = tuple[Features, float, int, int]
 """An example, its weight, the likeliest class, and the class answered (-1 for none)."""
 
 _UNASKED = 10_000
+_TRUTHS = {"false": 0, "true": 1}
 
 
 class ActiveSession(Session):
@@ -94,8 +95,14 @@ class ActiveSession(Session):
         classes = self.learner.classes
         label: Any = text
         if text not in classes.names:
-            by_word = (name for name in classes.names if classes.named and word(name) == text)
-            label = next(by_word, _as_number(text))
+            truth = _TRUTHS.get(text.lower())
+            spelt = (
+                name
+                for name in classes.names
+                if word(name) == text or (truth is not None and word(name).lower() == text.lower())
+            )
+            other = _as_number(text) if truth is None else truth
+            label = next(spelt, other) if classes.named else other
         return label, classes.index(label)
 
     def _decide(self, features: Features) -> Verdict:
@@ -120,6 +127,7 @@ class ActiveSession(Session):
         verdict = self._decide(example.features)
         waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)
         self.unasked.pop(tag, None)
+        self.pending.supersede(tag)
         if verdict.ask or tag in self.pending.waiting:
             self.pending.add(tag, waiting)
         else:

@@ -9,6 +9,7 @@ from iml_vw.bandit import Bandit, Decision
 from iml_vw.errors import DataError, shown
 from iml_vw.logs.book import Logbook
 from iml_vw.logs.rounds import logged_round, request_of
+from iml_vw.runtime.habit import Habit
 from iml_vw.runtime.pending import LIMIT, Pending
 from iml_vw.runtime.session import Answer, Columns, Session
 from iml_vw.selective import SelectiveBandit, SlateBandit, SlateDecision
@@ -70,6 +71,8 @@ class BanditSession(Session):
         self.frozen = frozen
         self.expired_reward = expired_reward
         self.pending: Pending[Open] = Pending(max_pending)
+        self.habit: Habit | None = None
+        self.first_number = 0
         self.rewarded = 0
         self.total_reward = 0.0
         self.total_weight = 0.0
@@ -84,6 +87,11 @@ class BanditSession(Session):
     def multiline(self) -> bool:
         """Whether VW text is in the multi-line format."""
         return isinstance(self.learner.actions, Listed)
+
+    def inherit(self, waiting: dict[str, Open]) -> None:
+        super().inherit(waiting)
+        # In a log that both runs append to, a reward must still find its own decision.
+        self.first_number = max((made.number + 1 for made in waiting.values()), default=0)
 
     def handle(self, record: Example | Feedback) -> Answer | None:
         if isinstance(record, Feedback):
@@ -106,16 +114,19 @@ class BanditSession(Session):
 
     def _choose(self, example: Example) -> Decision:
         if not example.options and example.menu is None:
-            return self.learner.choose(example.features)
+            is_habit = self.frozen and self.learner.counts_pulls
+            self.habit = (self.habit or Habit(self.learner)) if is_habit else None
+            return (self.habit or self.learner).choose(example.features)
         if not isinstance(self.learner, SelectiveBandit | SlateBandit):
             raise DataError(f"{type(self.learner).__name__} takes no list of actions in a request")
         return self.learner.choose(example.features, **request_of(example))
 
     def _decide(self, example: Example) -> Open:
+        number = self.first_number + self.examples
         if self.logbook is None:
-            return Open(self._choose(example), example.weight, self.examples)
-        decision = self.logbook.record(self.examples, example, self.learner, self._choose)
-        return Open(decision, example.weight, self.examples)
+            return Open(self._choose(example), example.weight, number)
+        decision = self.logbook.record(number, example, self.learner, self._choose)
+        return Open(decision, example.weight, number)
 
     def _simulate(self, example: Example) -> Decision:
         if example.label is None:
@@ -154,6 +165,7 @@ class BanditSession(Session):
 
     def _reward(self, made: Open, rewards: dict[int, float]) -> None:
         """Take rewards by slot."""
+        self.habit = self.habit if self.frozen else None
         if self.frozen:
             pass
         elif isinstance(self.learner, SlateBandit):

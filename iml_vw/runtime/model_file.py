@@ -4,6 +4,7 @@ import json
 import os
 import struct
 import zlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from iml_vw.errors import DataError, SettingError
 from iml_vw.extras import MissingExtraError
 from iml_vw.runtime.atomic import replacing
 from iml_vw.runtime.codec import ConsentError, Decoder, Encoder
+from iml_vw.stored import Stored
 
 FORMAT = 1
 _MAGIC = b"\x89IMLVW\r\n"
@@ -23,9 +25,23 @@ _ALIGNMENT = 64
 Path = str | os.PathLike[str]
 
 
+@dataclass
+class Unfinished(Stored):
+    """What `-f` saves while decisions wait for feedback: the learner, and those by their ids."""
+
+    learner: Any
+    waiting: dict[str, Any]
+
+
 def save(learner: Any, path: Path) -> None:
     """Write a learner, whole, to `path`. A failure leaves the file that was there as it was."""
-    write(learner, path, {"learner": type(learner).__name__})
+    save_waiting(learner, {}, path)
+
+
+def save_waiting(learner: Any, waiting: dict[str, Any], path: Path) -> None:
+    """As `save`, with the decisions that wait."""
+    facts = {"learner": type(learner).__name__} | ({"pending": len(waiting)} if waiting else {})
+    write(Unfinished(learner, waiting) if waiting else learner, path, facts)
 
 
 def write(value: Any, path: Path, facts: dict[str, Any]) -> list[str]:
@@ -64,7 +80,13 @@ def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> 
         if seed is not None:
             raise SettingError("a state folder's learner keeps its own random stream: give no seed")
         return read_state(path, allow_pickle=allow_pickle).session.learner
-    return read(path, allow_pickle=allow_pickle, seed=seed)
+    return load_waiting(path, allow_pickle=allow_pickle, seed=seed).learner
+
+
+def load_waiting(path: Path, *, allow_pickle: bool, seed: int | None) -> Unfinished:
+    """Undo `save_waiting`."""
+    value = read(path, allow_pickle=allow_pickle, seed=seed)
+    return value if isinstance(value, Unfinished) else Unfinished(value, {})
 
 
 def read(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> Any:

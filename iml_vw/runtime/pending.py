@@ -22,18 +22,31 @@ class Pending(Stored, Generic[Item]):
         self.limit = limit
         self.expired = 0
         self.waiting: OrderedDict[str, Item] = OrderedDict()
+        self.inherited: set[str] = set()
         self.closed: OrderedDict[str, str] = OrderedDict()
 
     def __len__(self) -> int:
         return len(self.waiting)
 
+    def inherit(self, items: dict[str, Item]) -> None:
+        """Take the items of an earlier run. This run may use their ids again, which ends them."""
+        self.waiting.update(list(items.items())[-self.limit :])
+        self.expired += len(items) - len(self.waiting)
+        self.inherited = set(self.waiting)
+
     def check_free(self, tag: str) -> None:
         """Refuse an id that is in use: its feedback could not be told from the other's."""
-        if tag in self.waiting:
+        if tag in self.waiting and tag not in self.inherited:
             raise DataError(f"the id {shown(tag)} is in use: that decision still awaits feedback")
+
+    def supersede(self, tag: str) -> None:
+        """End the earlier run's item under an id that has been used again."""
+        if tag in self.inherited:
+            self.close(tag, "was used again")
 
     def add(self, tag: str, item: Item) -> Item | None:
         """Keep an item. Gives the item that expired to make room, if one did."""
+        self.supersede(tag)
         self.waiting[tag] = item
         if len(self.waiting) <= self.limit:
             return None
@@ -51,6 +64,7 @@ class Pending(Stored, Generic[Item]):
     def close(self, tag: str, reason: str = "was already answered") -> Item:
         """Take an item out, and remember for a while why."""
         tag = self._known(tag)
+        self.inherited.discard(tag)
         self.closed[tag] = reason
         if len(self.closed) > _REMEMBERED:
             self.closed.popitem(last=False)

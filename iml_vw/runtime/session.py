@@ -51,6 +51,10 @@ class Session(Stored, ABC):
     def progress(self) -> Columns:
         """The columns of the progress table, beside `examples`."""
 
+    def inherit(self, waiting: dict[str, Any]) -> None:
+        """Take feedback for the decisions that were waiting when the learner was saved."""
+        self.pending.inherit(waiting)
+
     def announcements(self) -> Sequence[Answer]:
         """Take the lines that are to be printed unasked. Called after each record."""
         return ()

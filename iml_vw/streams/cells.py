@@ -24,6 +24,8 @@ _MISSING = {"na", "n/a", "n.a.", "nan", "null", "<na>", "\\n", "?", "-", "--", "
 _MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 _ENDLESS = re.compile(r"[-+]?(inf|infinity|∞)")
 _TRUTHS = {"true": 1.0, "false": 0.0}
+_LIKE_AN_ID = re.compile(r".+_id|sku|name|action|item|key")
+_OUTCOMES = ("reward", "target", "class", "outcome")
 _DATE = re.compile(r"([0-9]{4}|[0-9]{1,2})([-/. ])([0-9]{1,2}|[a-z]{3})\2[0-9]{1,4}([ t][0-9].*)?")
 _WITH_UNIT = re.compile(r"[-+]?[0-9][0-9.,]{0,30} ?[^\s0-9.,]{1,4}")
 _SIGNS = r"\u3040-\u30ff\u3400-\u9fff"  # scripts without spaces: each sign is a word
@@ -57,6 +59,7 @@ class Cells:
         self._words: set[str] = set()
         self._warned: set[tuple[str, str]] = set()
         self._line = 0
+        self._is_checked = False
 
     def example(self, line: int, cells: Iterable[tuple[str, Any]]) -> Record:
         """The example in one row's cells, by folded name."""
@@ -69,6 +72,8 @@ class Cells:
                 special[role] = cell
             elif role != "ignore":
                 ordinary.append((name, cell))
+        if not self._is_checked:
+            self._check_roles([name for name, _ in ordinary if name not in self.roles], special)
         tag = None
         try:
             tag = as_text(special.get("id"), "id")
@@ -77,6 +82,17 @@ class Cells:
             return Example(line, tag, label, weight, as_features(context))
         except DataError as error:
             return Malformed(line, str(error), tag)
+
+    def _check_roles(self, names: list[str], special: dict[str, Any]) -> None:
+        """Warn, on the first row, of features whose names say that they are something else."""
+        self._is_checked, flag = True, self.layout.flag
+        for name in names:
+            if self.layout.is_catalog and "id" not in special and _LIKE_AN_ID.fullmatch(name):
+                advice = f"if it holds the ids, give {flag('id-column')}"
+                self.warn(name, "role", f"it is a feature, and ids are row numbers; {advice}")
+            elif not self.layout.is_catalog and "label" not in special and name in _OUTCOMES:
+                advice = f"give {flag('label-column')} or {flag('ignore-column')}"
+                self.warn(name, "role", f"it is read as a feature, not as an outcome; {advice}")
 
     def holds_numbers(self, name: str) -> bool:
         """Whether a column's cells may be numbers, and so may show the decimal mark."""

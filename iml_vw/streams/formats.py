@@ -39,7 +39,7 @@ def read(
     go_on
         Whether a line that is too long is one more bad record. If not, it raises `DataError`.
     multiline
-        Whether VW text is in the multi-line form even without a `shared` line.
+        Whether VW text is in the multi-line form.
     unless_multiline
         A usage error to raise unless the requests bring their own actions.
     """
@@ -48,7 +48,9 @@ def read(
     name, blocks = recognise(blocks, layout, os.fspath(path))
     if unless_multiline and name not in ("adf", "dsjson"):
         raise SettingError(unless_multiline)
-    yield from records(blocks, "adf" if multiline and name == "vw" else name, layout)
+    if name == "vw" or (name == "adf" and not layout.format):
+        name = "adf" if multiline else "vw"  # to any other learner, `shared` is a label
+    yield from records(blocks, name, layout)
 
 
 def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, Iterator[bytes]]:

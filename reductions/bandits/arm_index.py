@@ -38,6 +38,7 @@ class IndexBandit(Bandit):
     """
 
     actions: Any
+    counts_pulls = True
 
     def __init__(
         self,

@@ -62,6 +62,7 @@ class LinUCB(Bandit):
     """
 
     actions: Catalog
+    counts_pulls = True
 
     def __init__(
         self,

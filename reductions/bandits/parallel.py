@@ -55,6 +55,8 @@ class Parallel(Bandit):
     rounds: int
     current: int
 
+    counts_pulls = True
+
     def __init__(
         self,
         actions: Any,

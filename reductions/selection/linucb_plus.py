@@ -56,6 +56,7 @@ class LinUCBPlusPlus(Bandit):
     """
 
     actions: Catalog
+    counts_pulls = True
 
     def __init__(
         self,

@@ -78,6 +78,7 @@ class LinUCBPlusPlusCorral(Bandit):
     """
 
     actions: Catalog
+    counts_pulls = True
 
     def __init__(
         self,

@@ -88,3 +88,10 @@ def test_the_command_imports_neither_river_nor_vw_nor_torch():
     )
     done = subprocess.run([sys.executable, "-c", program], input=b"1 | a", capture_output=True)
     assert done.stdout.splitlines()[-1] == b"set()"
+
+
+def test_a_label_paid_for_after_the_model_was_saved_is_learned(cli, tmp_path):
+    first = cli("active", "--classes", "private,shared", "-f", "m", stdin="shared |w a\n'b |w b\n")
+    assert first.stdout.splitlines()[1].endswith("ask b")
+    cli("active", "-i", "m", "--summary", "s", stdin="feedback b label=private\n")
+    assert json.loads((tmp_path / "s").read_text())["labels_learned"] == 1

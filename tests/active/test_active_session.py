@@ -115,3 +115,9 @@ def test_requests_that_wait_are_capped():
     session = ActiveSession(AbstainingLearner(), max_pending=3)
     run(session, [f"'m{at} |w a" for at in range(10)])
     assert (session.summary()["pending"], session.summary()["expired"]) == (3, 7)
+
+
+@pytest.mark.parametrize("classes", [None, ["False", "True"], ["FALSE", "TRUE"]])
+def test_true_and_false_are_labels_in_any_case(classes):
+    session = ActiveSession(AbstainingLearner(classes=classes))
+    assert [session.parse(text)[1] for text in ("true", "False", "TRUE", "false")] == [1, 0, 1, 0]

@@ -16,6 +16,7 @@ MODELS = [
     (LOGISTIC, -1, lambda p: 1 / (1 + math.exp(-p))),
     (f"{LOGISTIC} --link glf1", -1, lambda p: (p + 1) / 2),
     ("--loss_function hinge --predict_only_model", -1, lambda p: (p + 1) / 2),
+    (f"{LOGISTIC} --link logistic --l1 1e-3 --l2 1e-4", -1, lambda p: p),
     ("--coin", -1, lambda p: (p + 1) / 2),
     ("--nn 2 --inpass", -1, lambda p: (p + 1) / 2),
 ]

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from iml_vw import reductions
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.interval import Interval
 from iml_vw.bandit import Decision
@@ -23,7 +24,9 @@ from iml_vw.reductions.bandits.scout_ucb import ScoutUCB
 from iml_vw.reductions.selection.corral import Corral
 from iml_vw.reductions.selection.linucb_plus import LinUCBPlusPlus
 from iml_vw.reductions.selection.linucb_plus_corral import LinUCBPlusPlusCorral
+from iml_vw.runtime.bandit_session import BanditSession
 from iml_vw.runtime.model_file import load, save
+from iml_vw.streams.records import Example
 
 EMBEDDINGS = np.random.default_rng(0).normal(size=(20, 6))
 CATALOG = Catalog(EMBEDDINGS, [f"item{row}" for row in range(20)])
@@ -168,3 +171,18 @@ def test_they_serve_as_bases_of_a_master():
 def test_a_bad_setting_is_refused(build, message):
     with pytest.raises(SettingError, match=message):
         build()
+
+
+@pytest.mark.parametrize("kind", ["ScoutUCB", "MOSSPlusPlus", "LinUCB"])
+def test_frozen_it_plays_each_arm_as_often_as_it_says(kind):
+    bandit = getattr(reductions, kind)(Catalog(np.eye(10)), seed=0)
+    for step in range(60):
+        decision = bandit.choose()
+        bandit.learn(decision, decision.action in "27" and step % 3 > 0)
+    session, before = BanditSession(bandit, frozen=True), bandit.distribution()
+    answers = [session.handle(Example(1, None, None, 1.0, NO_FEATURES)) for _ in range(2000)]
+    actions = [answer["action"] for answer in answers]
+    for answer in answers[:50]:
+        share = actions.count(answer["action"]) / 2000
+        assert share == pytest.approx(answer["probability"], abs=0.04)
+    assert bandit.distribution() == before

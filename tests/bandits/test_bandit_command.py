@@ -101,6 +101,29 @@ def test_an_oracle_of_the_users_own(cli, tmp_path):
     assert again.answers == [answer]
 
 
+def test_an_action_between_others_is_found_and_the_catalog_keeps_its_width(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("id,price,size\ntea,1,1\ncola,2,2\ncocoa,3,1\nwater,2,3\n")
+    lines = "cola |c x\n" * 200 + "action update cola |a price:2.1 size:2\n" + "cola |c x\n" * 100
+    lines += "action add milk |a price:1\naction add milk |a price:1 size:2\n"
+    flags = "--actions", "a.csv", "--simulate", "--skip-bad-lines", "--output", "json"
+    done = cli("bandit", *flags, stdin=lines)
+    assert [answer["action"] for answer in done.answers[-100:]].count("cola") > 90
+    assert done.stderr.count("Error") == 1
+    assert "line 302: wrong width: this action's is 1 and the catalog's is 2" in done.stderr
+
+
+def test_a_model_takes_feedback_for_the_run_that_saved_it(cli, tmp_path):
+    cli("bandit", "--arms", 3, "-f", "m", "--log", "log", stdin="'a |\n'b |\n'c |\n")
+    lines = "'b |\n'b |\nfeedback a reward=1\nfeedback b reward=0\n"
+    done = cli("bandit", "-i", "m", "--log", "log", "--summary", "s", stdin=lines, status=1)
+    assert done.stderr.count("Error") == 1
+    assert "line 2: the id 'b' is in use" in done.stderr
+    summary = json.loads((tmp_path / "s").read_text())
+    assert (summary["rewarded"], summary["pending"]) == (2, 1)
+    events = map(json.loads, (tmp_path / "log").read_text().splitlines())
+    assert [event["number"] for event in events] == [0, 1, 2, 3, 0, 3]
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -12,10 +12,11 @@ from iml_vw.streams.records import Example, Malformed
 def read(tmp_path):
     """A file's examples as (id, label, features by name). Without an extension it is as stdin."""
 
-    def records(data, name="input", **layout):
+    def records(data, name="input", multiline=False, **layout):
         (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
         found = []
-        for record in chain.from_iterable(formats.read(tmp_path / name, Layout(**layout))):
+        batches = formats.read(tmp_path / name, Layout(**layout), multiline=multiline)
+        for record in chain.from_iterable(batches):
             if isinstance(record, Malformed):
                 raise DataError(f"line {record.line}: {record.cause}")
             if isinstance(record, Example):

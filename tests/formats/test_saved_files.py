@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -57,6 +58,7 @@ SAVED = {
 @pytest.mark.parametrize("kind", STREAMS)
 def test_each_format_however_it_was_saved(kind, read):
     text, expected = STREAMS[kind]
+    read = partial(read, multiline=kind == "adf")
     assert {n: read(saved(text)) for n, saved in SAVED.items()} == dict.fromkeys(SAVED, expected)
     assert read(text.encode("cp1252"), encoding="cp1252") == expected
     with pytest.raises(DataError, match=r"line \d: .*--encoding cp1252"):
@@ -160,3 +162,11 @@ def test_a_live_table_on_stdin_is_answered_row_by_row(cli):
         assert live.stdout.readline().endswith(" b\n")
         live.stdin.close()
         assert (live.wait(60), live.stderr.read()) == (0, "")
+
+
+def test_a_column_whose_name_says_it_is_no_feature_is_pointed_out(read, tmp_path):
+    with pytest.warns(UserWarning, match="'reward'.*--label-column"):
+        read("reward,x\n1,2\n", "rounds.csv")
+    (tmp_path / "items.csv").write_text("item_id,size\n1001,1\n1002,2\n")
+    with pytest.warns(UserWarning, match="'item_id'.*--actions-id-column"):
+        read_catalog(tmp_path / "items.csv")

@@ -15,18 +15,18 @@ from benchmarks.harness import COMMAND, Bench
 _BATCH = 1_000
 _ACTIONS = 12
 _MARKS = (0.1, 0.5, 1.0)
-_ROUNDS = {"arms": 10_000_000, "catalog": 1_500_000, "range": 1_500_000, "active": 1_500_000}
+_ROUNDS = 10_000_000
 _KINDS = {
-    "arms": ["bandit", "--arms", str(_ACTIONS)],
     "catalog": ["bandit", "--actions", "catalog.npy"],
     "range": ["bandit", "--range", "0:1"],
+    "arms": ["bandit", "--arms", str(_ACTIONS)],
     "active": ["active"],
 }
 
 
 def run(bench: Bench) -> None:
-    """The longest run has one core, and the other kinds take turns on a second."""
-    jobs = [(k, 10_000 if bench.quick else _ROUNDS[k], bench.scratch / k) for k in _KINDS]
+    """The slowest kinds come first, so that both cores end at about the same time."""
+    jobs = [(k, 10_000 if bench.quick else _ROUNDS, bench.scratch / k) for k in _KINDS]
     rows = bench.map(soak, jobs)
     shares = [f"{mark:.0%}" for mark in _MARKS]
     bench.table(

@@ -21,6 +21,7 @@ TOLERANCE = 0.01
 """The share of a model's choices that may lack support. Intervals are widened to cover it."""
 
 _SURE = 0.999
+_AT_THE_FLOOR = 0.02
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ class _Terms:
 
     def __init__(self, model: Bandit, greedy: bool, scale: RewardScale) -> None:
         self.model, self.greedy, self.scale = model, greedy, scale
-        self.table = array("d")
+        self.table, self.probabilities = array("d"), array("d")
         self.earlier: dict[Any, tuple[float, int]] = {}
 
     def add(self, logged: Round) -> None:
@@ -154,6 +155,7 @@ class _Terms:
         share, expected = sum(pair[0] for pair in known), sum(p * q for p, q in known)
         if weight:
             self.table.extend((weight, chance / probability, reward, estimate, share, expected))
+            self.probabilities.append(probability)
             self.scale.observe(reward)
             total, count = self.earlier.get(action, (0.0, 0))
             self.earlier[action] = total + reward, count + 1
@@ -189,6 +191,12 @@ class _Terms:
             low, high = min(low, own.low), max(high, own.high)
         return (low, high) if low < high else (min(low, 0.0), max(high, 1.0))
 
+    def _heaviest_possible(self) -> float:
+        """A policy that explores evenly shows its least probability often, which bounds a weight
+        that the log has not happened to meet. Gives 1 if there is no such floor."""
+        floor = float(np.quantile(self.probabilities, _AT_THE_FLOOR))
+        return 1 / floor if floor <= 2 * min(self.probabilities) else 1.0
+
     def evaluation(self, confidence: float, unanswered: int) -> Evaluation:
         if not self.table:
             raise DataError("the log holds no decision with a reward")
@@ -200,9 +208,12 @@ class _Terms:
         # Rewards count from the least, so that no estimate depends on where their zero is.
         gains, estimates = (rewards - low) / span, (estimates - low) / span
         robust = weights * (expected - low * shares) / span + masses * (gains - estimates)
-        missing = max(1 - float((weights * shares).mean()), 0.0)
-        if bound(masses, weights, (heaviest, 1), 1, _SURE) < 1 - max(missing, TOLERANCE):
-            missing = 1 - mean_weight
+        missing = unseen = max(1 - float((weights * shares).mean()), 0.0)
+        needed, possible = 1 - max(missing, TOLERANCE), max(heaviest, self._heaviest_possible())
+        if bound(masses, weights, (heaviest, 1), 1, _SURE) < needed:
+            unseen = 1 - mean_weight  # which widens the intervals, even if it is only bad luck
+            if bound(masses, weights, (possible, 1), 1, _SURE) < needed:
+                missing = unseen
 
         def estimate(totals: Vector, bases: Vector, adverse: Any, slack: Any) -> Estimate:
             lower = bound(totals, bases, adverse[0], -1, confidence) + slack[0]
@@ -210,15 +221,15 @@ class _Terms:
             value, lower, upper = np.clip([totals.sum() / bases.sum(), lower, upper], 0, 1).tolist()
             return Estimate(low + span * value, low + span * lower, low + span * upper)
 
-        ips = estimate(masses * gains, weights, [(0, 1), (heaviest, 1)], (0, missing))
+        ips = estimate(masses * gains, weights, [(0, 1), (heaviest, 1)], (0, unseen))
         bounds, snips, dr = (ips.low, ips.high), None, None
         supported = missing <= TOLERANCE and mean_weight > 0
         if supported:
             adverse = [(0, heaviest), (heaviest, heaviest)]
-            snips = estimate(masses * gains, masses, adverse, (-missing, missing))
+            snips = estimate(masses * gains, masses, adverse, (-unseen, unseen))
             middle = float(robust.mean())
             adverse = [(middle - heaviest / 2, 1), (middle + heaviest / 2, 1)]
-            dr = estimate(robust, weights, adverse, (0, missing))
+            dr = estimate(robust, weights, adverse, (missing - unseen, unseen))
         elif not mean_weight:
             missing, bounds = 1.0, (low, high)
         else:

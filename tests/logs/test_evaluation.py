@@ -73,3 +73,19 @@ def test_evaluating_leaves_the_model_as_it_was():
 def test_a_probability_that_is_none_is_refused(probability):
     with pytest.raises(DataError, match=r"round 3: .*probability"):
         evaluate(model(), [*log(2, 0), Round("user0", "0", probability, 1.0)])
+
+
+def test_a_rare_action_that_an_even_explorer_happened_to_miss_only_widens_the_intervals():
+    model = SpannerIGW(Catalog(np.eye(3)), seed=0)
+    for _ in range(100):
+        for context, right in ("usual", "0"), ("odd", "1"):
+            decision = model.choose(context)
+            model.learn(decision, decision.action == right)
+    # The logger always prefers 0, and gives each other action 0.004.
+    log = [Round("usual", "0", 0.992, 1.0)] * 270 + [Round("odd", "0", 0.992, 0.0)] * 30
+    result = evaluate(model, log + [Round("usual", "2", 0.004, 0.0)] * 8, greedy=True)
+    assert result.supported
+    # Nothing is known of action 1 in the odd tenth, so the value may be anywhere from 0.9 to 1.
+    for estimate in (result.ips, result.snips, result.dr):
+        assert estimate.low < 0.9 < 0.99 < estimate.high
+    assert not evaluate(model, log, greedy=True).supported

@@ -22,5 +22,5 @@ lint: .venv-dev/installed
 
 .venv-dev/installed: setup.cfg
 	$(PYTHON) -m venv .venv-dev
-	.venv-dev/bin/pip install -q -e ".[dev]"
+	.venv-dev/bin/pip install -q --no-compile -e ".[dev]"
 	touch $@

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -219,7 +218,7 @@ def check_outputs(flags: Flags) -> None:
 
 
 def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:
-    from iml_vw.runtime.atomic import replacing
+    from iml_vw.runtime.atomic import write_json
     from iml_vw.runtime.loop import summarise
     from iml_vw.runtime.model_file import save_waiting
 
@@ -230,5 +229,4 @@ def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None
     finally:
         if flags.summary:
             summary = summarise(session) | ({"interrupted": True} if is_interrupted else {})
-            with replacing(flags.summary) as file:
-                file.write(json.dumps(summary, indent=1).encode() + b"\n")
+            write_json(flags.summary, summary)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -68,7 +67,7 @@ def command(
     if address and not workers:
         raise click.UsageError("--address needs --workers N")
 
-    from iml_vw.runtime.atomic import replacing
+    from iml_vw.runtime.atomic import write_json
     from iml_vw.runtime.signals import Stop
     from iml_vw.scale.router import Router
     from iml_vw.streams import formats, source
@@ -86,8 +85,7 @@ def command(
         for batch in stop.watch(batches):
             router.take(batch)
         if flags.summary:
-            with replacing(flags.summary) as file:
-                file.write(json.dumps(router.summary(), indent=1).encode() + b"\n")
+            write_json(flags.summary, router.summary())
     if stop.signal and is_file:
         raise SystemExit(128 + stop.signal)
     if router.bad_lines and not flags.skip_bad_lines:

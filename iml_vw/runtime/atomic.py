@@ -1,12 +1,13 @@
 """Files that are either whole or not there."""
 
+import json
 import os
 import secrets
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 
 @contextmanager
@@ -52,3 +53,9 @@ def flush_folder(path: Path) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def write_json(path: str | os.PathLike[str], value: Any) -> None:
+    """Write a summary, whole or not at all."""
+    with replacing(path) as file:
+        file.write(json.dumps(value, indent=1).encode() + b"\n")

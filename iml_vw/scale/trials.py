@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from iml_vw import __version__
-from iml_vw.runtime.atomic import replacing
+from iml_vw.runtime.atomic import write_json
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,7 @@ class Results:
     def put(self, trial: Trial, summary: dict[str, Any]) -> None:
         """Keep a summary, with a note of the trial that made it."""
         note = {field: getattr(trial, field) for field in ("name", "series", "seed", "words")}
-        with replacing(self._path(trial)) as file:
-            file.write(json.dumps({**summary, "sweep": note}, indent=1).encode() + b"\n")
+        write_json(self._path(trial), {**summary, "sweep": note})
 
     def _path(self, trial: Trial) -> Path:
         return self.folder / f"{trial.series}-{trial.seed}.json"

@@ -14,6 +14,7 @@ lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy -p iml_vw
+	.venv-dev/bin/lint-imports --no-cache
 
 .venv/installed: setup.cfg
 	$(PYTHON) -m venv .venv

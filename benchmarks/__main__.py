@@ -7,13 +7,11 @@ from pathlib import Path
 
 import click
 
-from benchmarks.harness import PAGES, Bench
-
-_TOPICS = sorted(page.stem for page in PAGES.glob("*.md") if page.stem != "README")
+from benchmarks.harness import TOPICS, Bench
 
 
 @click.command()
-@click.argument("topic", type=click.Choice(_TOPICS))
+@click.argument("topic", type=click.Choice(TOPICS))
 @click.option("--data", type=click.Path(exists=True, path_type=Path), required=True)
 @click.option("--quick", is_flag=True, help="Tiny sizes: only shows that the benchmark runs.")
 @click.option("--write", is_flag=True, help="Rewrite the results in docs/benchmarks/TOPIC.md.")
@@ -24,7 +22,7 @@ def main(topic: str, data: Path, quick: bool, write: bool) -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="agg")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(topic, data.resolve(), Path(scratch), quick, write)
-        import_module(f"benchmarks.{topic}").run(bench)
+        import_module(f"benchmarks.{TOPICS[topic]}").run(bench)
     if write:
         bench.publish()
 

@@ -12,6 +12,23 @@ COMMAND = str(Path(sys.executable).with_name("iml-vw"))
 PAGES = Path(__file__).parent.parent / "docs" / "benchmarks"
 _BEGIN, _END = "<!-- results -->", "<!-- end of results -->"
 
+# Each page of docs/benchmarks, and the module that fills it.
+TOPICS = {
+    "active": "active.labels",
+    "arms": "bandits.arms",
+    "bandits": "bandits.catalog.intents",
+    "catalogs": "bandits.catalog.sizes",
+    "coba_experiment": "bandits.catalog.coba_experiment",
+    "durability": "runtime.durability",
+    "identify": "identification.identify",
+    "linear": "bandits.linear",
+    "logs": "logs",
+    "masters": "selection.masters",
+    "ranges": "bandits.ranges",
+    "scale": "runtime.scale",
+    "soak": "runtime.soak",
+}
+
 
 @dataclass
 class Bench:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import iml_vw
-from benchmarks.bandit_data import load
+from benchmarks.bandits.catalog.data import load
 from benchmarks.harness import Bench
 from iml_vw.reductions import SpannerIGW
 

@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 from iml_vw import __version__
-from iml_vw.cli.vw_flags import pointing_to_equivalents
-from iml_vw.errors import DataError, SettingError
-from iml_vw.extras import MissingExtraError
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.extras import MissingExtraError
+from iml_vw.cli.options.vw_flags import pointing_to_equivalents
 
 _COMMANDS = (
     "demo",
@@ -37,7 +37,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return import_module(f"iml_vw.cli.{cmd_name}").command
+        return import_module(f"iml_vw.cli.commands.{cmd_name}").command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with pointing_to_equivalents(list(args)):

@@ -14,10 +14,12 @@ from types import FunctionType
 import numpy as np
 
 from iml_vw import Arms, Catalog, Durable, Interval, load, reductions, save
-from iml_vw.errors import DataError, SettingError
-from iml_vw.extras import MissingExtraError
-from iml_vw.oracles import vw_header, vw_options
-from iml_vw.runtime import codec, entries, journal, model_file, responder, state
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.extras import MissingExtraError
+from iml_vw.oracles.vw import header as vw_header
+from iml_vw.oracles.vw import options as vw_options
+from iml_vw.runtime import entries, responder, state
+from iml_vw.storage import codec, journal, model_file
 
 LONGEST = 20_000
 WATCHED = [

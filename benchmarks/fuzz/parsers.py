@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.catalog_file import catalog_in
-from iml_vw.errors import DataError, SettingError
-from iml_vw.streams import adf, dsjson, formats, json_lines, source, table  # noqa: F401
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.streams import formats, source
+from iml_vw.streams.catalog_file import catalog_in
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example
 

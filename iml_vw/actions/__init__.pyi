@@ -1,4 +1,4 @@
+from ._released import read_catalog as read_catalog
 from .arms import Arms as Arms
 from .catalog import Catalog as Catalog
-from .catalog_file import read_catalog as read_catalog
 from .interval import Interval as Interval

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.errors import DataError, SettingError, shown
+from iml_vw.base.errors import DataError, SettingError, shown
 
 MOST = 10**18
 """Arms are drawn as 64-bit integers."""

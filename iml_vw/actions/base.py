@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from iml_vw.errors import DataError
-from iml_vw.stored import Stored
+from iml_vw.base.errors import DataError
+from iml_vw.storage.stored import Stored
 
 
 class ActionSet(Stored, ABC):

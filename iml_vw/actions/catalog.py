@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
-from iml_vw.actions.index import Index, Progress
 from iml_vw.actions.indexing import LARGE, give_index
 from iml_vw.actions.intake import checked_matrix, row_of_features
-from iml_vw.actions.scan import RETIRED, best_row
+from iml_vw.actions.request import Request
 from iml_vw.actions.shortlist import NO_ROWS, Shortlist
-from iml_vw.actions.spanner import BOUND, Frame, barycentric_spanner
-from iml_vw.actions.twins import Twins
-from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Features
-from iml_vw.selective import Request
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.errors import DataError, shown
+from iml_vw.features.context import Features
+from iml_vw.geometry.duplicates import Twins
+from iml_vw.geometry.index import Index, Progress
+from iml_vw.geometry.scan import RETIRED, best_row
+from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner
 
 _SAMPLE = 4096
 _NOT_STORED = ("_store", "distinct", "interpolation")

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import Embedded, Offer, checked_embedding, refuse_others
-from iml_vw.actions.reweighted import reweighted_spanner
-from iml_vw.actions.spanner import Frame
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, SettingError, shown
-from iml_vw.selective import Request
-from iml_vw.streams.records import number
+from iml_vw.actions.request import Request
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.numbers import number
+from iml_vw.geometry.reweighted import reweighted_spanner
+from iml_vw.geometry.spanner import Frame
 
 WIDEST = 2_048
 """A spanner costs the cube of the width."""

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.spanner import Frame
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Features
-from iml_vw.rewards import LARGEST
-from iml_vw.selective import Request
+from iml_vw.actions.decision import Decision
+from iml_vw.actions.request import Request
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import LARGEST
+from iml_vw.features.context import Features
+from iml_vw.geometry.spanner import Frame
 
 NOTHING_LEFT = "no action is left to choose: all are excluded, retired or not allowed"
 

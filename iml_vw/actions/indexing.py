@@ -1,14 +1,11 @@
 """Giving a catalog its index: from the cache, or built, or not at all."""
 
 import warnings
-from typing import TYPE_CHECKING
 
-from iml_vw.actions import cache
-from iml_vw.actions.index import Index, Progress
-from iml_vw.extras import MissingExtraError, install_command, require
-
-if TYPE_CHECKING:
-    from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.rows import Rows
+from iml_vw.base.extras import MissingExtraError, install_command, require
+from iml_vw.geometry import index_cache as cache
+from iml_vw.geometry.index import Index, Progress
 
 LARGE = 50_000
 """From this many distinct actions on, an index is quicker than a scan."""
@@ -17,7 +14,7 @@ LARGE = 50_000
 _SURVEY = ("twins", "frame", "spanner", "index")
 
 
-def give_index(catalog: "Catalog", is_demanded: bool, progress: Progress) -> None:
+def give_index(catalog: Rows, is_demanded: bool, progress: Progress) -> None:
     """Unless it is demanded, a catalog of few distinct actions gets none, nor any without faiss."""
     if not is_demanded and len(catalog) < LARGE:
         return

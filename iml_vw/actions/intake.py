@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Features, feature_key
-from iml_vw.rewards import LARGEST
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import LARGEST
+from iml_vw.features.context import Features, feature_key
 
 
 def row_of_features(features: Features, names: list[tuple[str, str]], typical: Matrix) -> Vector:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, SettingError
-from iml_vw.rewards import LARGEST, checked
-from iml_vw.streams.records import number
+from iml_vw.actions.decision import Decision
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.numbers import LARGEST, checked, number
 
 
 @dataclass(frozen=True, eq=False)

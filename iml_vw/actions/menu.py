@@ -1,19 +1,16 @@
 """Actions that come with each request, as in VW's ADF format."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.embedded import NOTHING_LEFT, Featured, Offer, listed_ids, refuse_others
-from iml_vw.arrays import Indices, Vector
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, shown
-from iml_vw.features import NO_FEATURES, Context, Features, as_features, escape
-from iml_vw.rewards import checked
-from iml_vw.selective import Request
-from iml_vw.stored import Stored
+from iml_vw.actions.decision import Decision
+from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.errors import DataError, shown
+from iml_vw.features.context import NO_FEATURES, Context, Features, as_features, escape
+from iml_vw.storage.stored import Stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,59 +86,6 @@ class Menu(Stored):
         place = self.place_of(action)
         features = as_features(context)
         return MenuDecision(str(action), probability, features, None, place, self.features(place))
-
-
-class MenuOffer(Offer):
-    """The places in a menu that a request permits."""
-
-    def __init__(self, menu: Menu, allow: list[str] | None, exclude: list[str] | None) -> None:
-        self.menu = menu
-        permitted = np.full(len(menu), allow is None)
-        permitted[[menu.place_of(action) for action in allow or ()]] = True
-        permitted[[menu.place_of(action) for action in exclude or ()]] = False
-        self.places = np.flatnonzero(permitted)
-        if not len(self.places):
-            raise DataError(NOTHING_LEFT)
-
-    def id_of(self, key: int) -> str:
-        return self.menu.ids[key]
-
-    def embedding(self, key: int) -> Features:
-        return self.menu.features(key)
-
-    def decision(self, key: int, chance: float, context: Features, estimate: float) -> Decision:
-        features = self.embedding(key)
-        memo = estimate, features
-        return MenuDecision(self.id_of(key), chance, context, memo, int(key), features)
-
-
-class Listed(Featured):
-    """Actions that each request lists for itself: `bandit.choose(context, menu=Menu(...))`."""
-
-    def offer(self, request: Request) -> MenuOffer:
-        refuse_others(request, "allow", "exclude", "menu")
-        menu = request.get("menu")
-        if menu is None:
-            raise DataError("this learner needs the actions with each request, as in ADF text")
-        menu = menu if isinstance(menu, Menu) else Menu(menu)
-        return MenuOffer(menu, listed_ids(request, "allow"), listed_ids(request, "exclude"))
-
-    def embedding_of(self, decision: Decision) -> Features:
-        if not isinstance(decision, MenuDecision):
-            raise DataError("this learner needs the actions with each request, as in ADF text")
-        return decision.features
-
-    def parse(self, text: str) -> str:
-        return text
-
-    def score(self, truth: str) -> Callable[[Any], float]:
-        """The truth has a line `id:cost:probability` for each action whose cost is not 0."""
-        labels = (line.rsplit(":", 2) for line in truth.split("\n"))
-        rewards = {action: -checked(float(cost), "cost") for action, cost, _ in labels}
-        return lambda action: rewards.get(action, 0.0)
-
-    def describe(self) -> str:
-        return "the actions that each request lists"
 
 
 def refuse_duplicates(ids: Sequence[str]) -> None:

@@ -1,16 +1,12 @@
 """The rows of a catalog that one request permits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from iml_vw.actions.embedded import NOTHING_LEFT, Offer
-from iml_vw.actions.scan import RETIRED
-from iml_vw.arrays import Indices, Vector
-from iml_vw.errors import DataError
-
-if TYPE_CHECKING:
-    from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.rows import Rows
+from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.errors import DataError
+from iml_vw.geometry.scan import RETIRED
 
 NO_ROWS: Indices = np.empty(0, np.int64)
 
@@ -24,7 +20,7 @@ class Shortlist(Offer):
     leaders: Indices | None = None
     banned = NO_ROWS
 
-    def __init__(self, catalog: "Catalog", allow: list[str] | None, exclude: list[str] | None):
+    def __init__(self, catalog: Rows, allow: list[str] | None, exclude: list[str] | None):
         self.catalog = catalog
         self._stand_ins: dict[int, int] = {}
         self._excluded = set(map(catalog.row_of, exclude or ()))

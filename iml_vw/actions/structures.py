@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from iml_vw.actions.combinatorial import Selections
-from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import kernel
-from iml_vw.errors import DataError, SettingError, shown
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import kernel
+from iml_vw.base.errors import DataError, SettingError, shown
 
 
 class Subsets(Selections):

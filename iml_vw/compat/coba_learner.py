@@ -8,12 +8,14 @@ import numpy as np
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import Interval
-from iml_vw.actions.menu import Listed, Menu
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import DataError, SettingError
-from iml_vw.extras import require
-from iml_vw.features import Features, as_features
+from iml_vw.actions.listed import Listed
+from iml_vw.actions.menu import Menu
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.extras import require
+from iml_vw.features.context import Features, as_features
+from iml_vw.learners.bandit import Bandit
 
 coba = require("coba.primitives")
 

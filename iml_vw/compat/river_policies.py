@@ -11,9 +11,10 @@ from river.bandit.base import ContextualPolicy, Policy
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import DataError, SettingError
-from iml_vw.features import Features, as_features
+from iml_vw.actions.decision import Decision
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.features.context import Features, as_features
+from iml_vw.learners.bandit import Bandit
 
 _KEPT = 64
 """Pulls of one arm that wait for `update`. Replay never answers most; older ones are forgotten."""

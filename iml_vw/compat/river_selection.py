@@ -8,10 +8,11 @@ from typing import Any
 from river import base, stats
 
 from iml_vw.actions.arms import Arms
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import SettingError
-from iml_vw.features import Context, as_features
-from iml_vw.rewards import LARGEST, checked
+from iml_vw.actions.decision import Decision
+from iml_vw.base.errors import SettingError
+from iml_vw.base.numbers import LARGEST, checked
+from iml_vw.features.context import Context, as_features
+from iml_vw.learners.bandit import Bandit
 
 _CAP = 10.0
 """A regression error counts up to this many times the best model's median, so that a model that

@@ -6,9 +6,9 @@ from typing import Any
 from river import base
 from vowpalwabbit import Workspace
 
-from iml_vw.features import Context, as_features
-from iml_vw.oracles.vw import VWOracle
-from iml_vw.rewards import checked, checked_weight
+from iml_vw.base.numbers import checked, checked_weight
+from iml_vw.features.context import Context, as_features
+from iml_vw.oracles.vw.regressor import VWOracle
 
 
 class VWRegressor(base.Regressor):

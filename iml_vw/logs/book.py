@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import Any, TextIO
 
 from iml_vw.actions.base import ActionSet
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.menu import Menu
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import DataError, SettingError, shown
-from iml_vw.features import as_features
+from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.numbers import checked, checked_weight
+from iml_vw.features.context import as_features
+from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.selective import SelectiveBandit, SlateDecision
 from iml_vw.logs.rounds import Round, request_of
-from iml_vw.rewards import checked, checked_weight
-from iml_vw.selective import SelectiveBandit, SlateDecision
 from iml_vw.streams.answers import json_line
 from iml_vw.streams.records import Example
 

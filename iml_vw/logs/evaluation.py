@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Vector
-from iml_vw.bandit import Bandit
-from iml_vw.errors import DataError, SettingError
+from iml_vw.base.arrays import Vector
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.numbers import checked, checked_weight
+from iml_vw.features.rewards import RewardScale
+from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.selective import SelectiveBandit, SlateBandit
 from iml_vw.logs.files import LogFile
 from iml_vw.logs.intervals import bound
 from iml_vw.logs.rounds import Round
-from iml_vw.rewards import RewardScale, checked, checked_weight
-from iml_vw.selective import SelectiveBandit, SlateBandit
 
 TOLERANCE = 0.01
 """The share of a model's choices that may lack support. Intervals are widened to cover it."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.menu import Listed
-from iml_vw.errors import DataError
+from iml_vw.actions.listed import Listed
+from iml_vw.base.errors import DataError
 from iml_vw.logs import book
 from iml_vw.logs.rounds import Round, logged_round
 from iml_vw.streams import formats, source

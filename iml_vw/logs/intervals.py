@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from iml_vw.arrays import Vector
+from iml_vw.base.arrays import Vector
 
 
 def _deviance(residuals: Vector) -> float:

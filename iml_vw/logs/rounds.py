@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.menu import Listed
-from iml_vw.bandit import Decision
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Context, as_features
-from iml_vw.selective import Request
-from iml_vw.streams.records import Example, number
+from iml_vw.actions.decision import Decision
+from iml_vw.actions.listed import Listed
+from iml_vw.actions.request import Request
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import number
+from iml_vw.features.context import Context, as_features
+from iml_vw.streams.records import Example
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,14 @@ from typing import Any
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import listed_ids
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Context, as_features
+from iml_vw.base.errors import DataError, shown
+from iml_vw.features.context import Context, as_features
+from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.selective import SelectiveBandit, SlateBandit
 from iml_vw.logs.files import LogFile
 from iml_vw.logs.rounds import Round, logged_round
-from iml_vw.selective import SelectiveBandit, SlateBandit
 from iml_vw.streams.records import Example
 
 _RIVALS = 2

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from iml_vw.arrays import Vector
-from iml_vw.errors import SettingError
-from iml_vw.features import Features
+from iml_vw.base.arrays import Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
 
 
@@ -29,7 +29,7 @@ def as_oracle(model: Any) -> Oracle:
     if isinstance(model, type):
         raise SettingError(f"an oracle is an instance: write {model.__name__}()")
     if any(kind.__module__ == "pylibvw" for kind in type(model).__mro__):
-        from iml_vw.oracles.vw import VWOracle
+        from iml_vw.oracles.vw.regressor import VWOracle
 
         return VWOracle(model)
     if hasattr(model, "learn_one") and hasattr(model, "predict_one"):

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.features import Features
-from iml_vw.stored import Stored
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.features.context import Features
+from iml_vw.storage.stored import Stored
 
 NO_ACTION: Vector = np.empty(0)
 """The action of a problem that has none, such as active learning."""

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.menu import Menu
-from iml_vw.arrays import Indices, Matrix, Vector
-from iml_vw.compiled import kernel
-from iml_vw.features import Features
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import kernel
+from iml_vw.features.context import Features
+from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.oracles.adapt import as_oracle
-from iml_vw.oracles.bilinear import BilinearOracle
-from iml_vw.slots import UNSEEN, Slots
-from iml_vw.stored import Stored
+from iml_vw.storage.stored import Stored
 
 _NARROWEST, _WIDEST = 4, 2_048
 _HASHED = 128
@@ -85,30 +84,6 @@ class ColumnOracle(MenuOracle):
         return _rows(starts, self.slots.find(keys), values, self.slots.cap)
 
 
-class DefaultMenuOracle(MenuOracle):
-    """A `BilinearOracle` if the first menu is a table of embeddings, and else a `SparseOracle`."""
-
-    def __init__(self) -> None:
-        self.oracle: MenuOracle | None = None
-
-    def meet(self, menu: Menu) -> None:
-        self._for(menu)
-
-    def survey(self, context: Features, menu: Menu) -> Vector:
-        return self._for(menu).survey(context, menu)
-
-    def learn(self, context: Features, action: Features, target: float, weight: float) -> None:
-        (self.oracle or self._for(Menu([action]))).learn(context, action, target, weight)
-
-    def _for(self, menu: Menu) -> MenuOracle:
-        from iml_vw.oracles.sparse import SparseOracle
-
-        if self.oracle is None:
-            self.oracle = ColumnOracle(BilinearOracle()) if is_table(menu) else SparseOracle()
-            self.oracle.meet(menu)
-        return self.oracle
-
-
 def is_table(menu: Menu) -> bool:
     """Whether there are several actions, all with the same few features at different values."""
     width = int(menu.starts[1])
@@ -116,16 +91,3 @@ def is_table(menu: Menu) -> bool:
         return False
     keys, values = menu.keys.reshape(-1, width), menu.values.reshape(-1, width)
     return bool((keys == keys[0]).all() and (values != values[0]).any(axis=0).mean() > 0.5)
-
-
-def as_menu_oracle(model: Any) -> MenuOracle:
-    """Adapt a VW `Workspace` of `--cb_adf`, or anything that `as_oracle` takes."""
-    if model is None:
-        return DefaultMenuOracle()
-    if isinstance(model, MenuOracle):
-        return model
-    if hasattr(model, "get_enabled_reductions") and "cb_adf" in model.get_enabled_reductions():
-        from iml_vw.oracles.vw_adf import VWMenuOracle
-
-        return VWMenuOracle(model)
-    return ColumnOracle(model)

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from iml_vw import oracles
-from iml_vw.errors import SettingError
+from iml_vw.base.errors import SettingError
 from iml_vw.oracles.adapt import as_oracle
 from iml_vw.oracles.base import Oracle
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from river import base, linear_model, optim
 
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.errors import SettingError
-from iml_vw.features import Features
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
+from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
-from iml_vw.oracles.scaling import ActionScaler, ContextScaler
 
 _LINEAR = (linear_model.LinearRegression, linear_model.PARegressor)
 _FEATURES = 2**18
@@ -32,7 +32,7 @@ class RiverOracle(Oracle):
     Examples
     --------
     >>> from river import tree
-    >>> from iml_vw.features import as_features
+    >>> from iml_vw import as_features
     >>> oracle = RiverOracle(tree.HoeffdingTreeRegressor(leaf_prediction="mean"))
     >>> oracle.learn(as_features({"hour": 21}), NO_ACTION, 0.25)
     >>> oracle.predict(as_features({"hour": 20}))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iml_vw.arrays import Matrix, Vector
+from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.report.runs import Run
 
 _RECENT = " since last"

@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from iml_vw.extras import require
+from iml_vw.base.extras import require
 from iml_vw.report.charts import Chart
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

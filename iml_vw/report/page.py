@@ -9,7 +9,7 @@ from iml_vw import __version__
 from iml_vw.report.charts import Chart, charts
 from iml_vw.report.drawing import pen, svg
 from iml_vw.report.runs import Run
-from iml_vw.runtime.atomic import replacing
+from iml_vw.storage.atomic import replacing
 
 _LONGEST_CELL = 200
 _HEAD = """<!doctype html>

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Matrix, Vector
-from iml_vw.errors import DataError, shown
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import DataError, shown
 
 _VERSION = 1
 _LARGEST = 1e150

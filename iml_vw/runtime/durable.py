@@ -8,18 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from iml_vw.errors import DataError, SettingError, shown
-from iml_vw.features import Context, as_features
-from iml_vw.rewards import checked_weight
+from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.numbers import checked_weight
+from iml_vw.features.context import Context, as_features
 from iml_vw.runtime.entries import Entry, Kind, is_request, rows
 from iml_vw.runtime.loop import summarise
 from iml_vw.runtime.responder import Responder
 from iml_vw.runtime.resume import Resends
-from iml_vw.runtime.session import Answer, Session
-from iml_vw.runtime.sessions import session_for
+from iml_vw.runtime.sessions.base import Answer, Session
+from iml_vw.runtime.sessions.kinds import session_for
 from iml_vw.runtime.state import StateFolder
 from iml_vw.streams.records import Example, Feedback, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 
 class Durable:

@@ -9,10 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from iml_vw.runtime.codec import Decoder, Encoder
-from iml_vw.stored import Stored
+from iml_vw.storage.codec import Decoder, Encoder
+from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Example, Malformed, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 # kind, whether JSON, the input, the line and the answers so far, lines before, two lengths
 _HEAD = struct.Struct("<B?QQQQII")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.progress import ProgressTable, means
 from iml_vw.runtime.responder import Responder
-from iml_vw.runtime.session import Session
+from iml_vw.runtime.sessions.base import Session
 from iml_vw.runtime.signals import Stop
 from iml_vw.streams.records import Record
 

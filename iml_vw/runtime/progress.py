@@ -2,7 +2,7 @@
 
 from typing import TextIO
 
-from iml_vw.runtime.session import Columns
+from iml_vw.runtime.sessions.base import Columns
 
 
 def means(now: Columns, before: Columns) -> dict[str, float | str | None]:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from itertools import zip_longest
 
-from iml_vw.errors import DataError
+from iml_vw.base.errors import DataError
 from iml_vw.runtime.entries import Entry, Kind, is_request, rows
-from iml_vw.runtime.session import Answer, Columns, Session
+from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.signals import Stop
 from iml_vw.streams.answers import json_line, word
 from iml_vw.streams.records import Malformed, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 _MARKS_PER_DOUBLING = 8
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
-from iml_vw.errors import DataError, SettingError
-from iml_vw.features import Features
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.features.context import Features
 from iml_vw.runtime.entries import Entry, Kind, is_request, rows
 from iml_vw.runtime.state import StateFolder
 from iml_vw.streams.answers import unword
 from iml_vw.streams.records import Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 Batches = Iterable[Iterable[Record]]
 

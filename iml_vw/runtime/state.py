@@ -10,14 +10,14 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from iml_vw.errors import DataError, SettingError
-from iml_vw.runtime import journal, model_file
-from iml_vw.runtime.atomic import flush_folder
-from iml_vw.runtime.codec import ConsentError
+from iml_vw.base.errors import DataError, SettingError
 from iml_vw.runtime.entries import Entry, Recent, unpack
 from iml_vw.runtime.responder import Responder
-from iml_vw.runtime.session import Session
-from iml_vw.stored import Stored
+from iml_vw.runtime.sessions.base import Session
+from iml_vw.storage import journal, model_file
+from iml_vw.storage.atomic import flush_folder
+from iml_vw.storage.codec import ConsentError
+from iml_vw.storage.stored import Stored
 
 _OURS = re.compile(r"journal-\d+|\.(snapshot|journal-\d+)\.[0-9a-f]{8}\.tmp")
 _LEAST_SECONDS = 2.0

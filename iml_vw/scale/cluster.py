@@ -9,8 +9,8 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any
 from unittest import mock
 
-from iml_vw.errors import SettingError
-from iml_vw.extras import require
+from iml_vw.base.errors import SettingError
+from iml_vw.base.extras import require
 
 LOCAL = "local"
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from iml_vw.errors import SettingError
+from iml_vw.base.errors import SettingError
 from iml_vw.scale.trials import Trial
 
 _CONFIDENCE = 0.95

@@ -4,13 +4,13 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
-from iml_vw.errors import shown
+from iml_vw.base.errors import shown
 from iml_vw.runtime.entries import is_request
 from iml_vw.scale.crew import Crew
 from iml_vw.scale.shard import Parcel, Refusal, folder_name
 from iml_vw.streams.answers import json_line, word
 from iml_vw.streams.records import Example, Feedback, Malformed, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 _LONGEST_NAME = 255
 

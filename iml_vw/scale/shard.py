@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from iml_vw.runtime.durable import Durable
-from iml_vw.runtime.session import Answer, Session
+from iml_vw.runtime.sessions.base import Answer, Session
 from iml_vw.streams.answers import json_line
 
 _UNSAFE = re.compile(r"[^a-z0-9_-]")

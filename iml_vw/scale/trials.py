@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from iml_vw import __version__
-from iml_vw.runtime.atomic import write_json
+from iml_vw.storage.atomic import write_json
 
 
 @dataclass(frozen=True)

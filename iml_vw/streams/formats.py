@@ -7,11 +7,12 @@ from dataclasses import replace
 from importlib import import_module
 from itertools import chain, repeat
 
-from iml_vw.errors import SettingError
-from iml_vw.streams import delimited, source
+from iml_vw.base.errors import SettingError
+from iml_vw.streams import source
 from iml_vw.streams.layout import Layout, column_name
 from iml_vw.streams.records import Malformed, Record
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.tables import delimited
+from iml_vw.streams.vw.text import Lines
 
 Batches = Iterable[Iterable[Record]]
 
@@ -73,12 +74,12 @@ def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
         if name == "tsv" and layout.format and not layout.delimiter:
             layout = replace(layout, delimiter="\t")
         module = "json_lines" if name == "jsonl" else "table"
-        return import_module(f"iml_vw.streams.{module}").read(blocks, layout)
+        return import_module(f"iml_vw.streams.tables.{module}").read(blocks, layout)
     if _is_about_columns(layout):
         raise SettingError(f"the input is read as {name}, which has no columns to name or split")
     if name == "vw":
         return _vw_text(blocks)
-    return import_module(f"iml_vw.streams.{name}").read(blocks)
+    return import_module(f"iml_vw.streams.vw.{name}").read(blocks)
 
 
 def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout) -> str:

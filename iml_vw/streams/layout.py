@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from iml_vw.errors import SettingError
+from iml_vw.base.errors import SettingError
 from iml_vw.streams.source import checked_encoding
 
 FORMATS = ("vw", "csv", "tsv", "jsonl", "adf", "dsjson")

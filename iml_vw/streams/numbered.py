@@ -6,7 +6,7 @@ from typing import TypeAlias
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example, Malformed, Record
 from iml_vw.streams.source import TOO_LONG, Overlong
-from iml_vw.streams.vw_text import Lines
+from iml_vw.streams.vw.text import Lines
 
 Line: TypeAlias = tuple[int, str] | Malformed
 

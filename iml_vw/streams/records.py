@@ -1,18 +1,11 @@
 """What a stream is made of, whatever its format."""
 
-import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
-from iml_vw.errors import DataError, shown
-from iml_vw.features import Features
-from iml_vw.rewards import checked
-from iml_vw.stored import Stored
-
-if TYPE_CHECKING:
-    from iml_vw.actions.menu import Menu
-
-_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|nan|inf(inity)?)", re.I)
+from iml_vw.actions.menu import Menu
+from iml_vw.features.context import Features
+from iml_vw.storage.stored import Stored
 
 
 @dataclass(slots=True)
@@ -29,7 +22,7 @@ class Example(Stored):
     weight: float
     features: Features
     options: dict[str, list[str]] | None = None
-    menu: "Menu | None" = None
+    menu: Menu | None = None
     support: list[str] | None = None
 
 
@@ -63,10 +56,3 @@ class Malformed(Stored):
 
 
 Record: TypeAlias = Example | Feedback | Malformed
-
-
-def number(text: str, name: str) -> float:
-    """Read a finite decimal number. Python's `float` alone would take `1_000` too."""
-    if not _NUMBER.fullmatch(text):
-        raise DataError(f"the {name} {shown(text)} is not a number")
-    return checked(float(text), name)

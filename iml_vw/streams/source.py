@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from iml_vw.errors import DataError, SettingError
-from iml_vw.limits import EXPANSION, LINE_BYTES
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.limits import EXPANSION, LINE_BYTES
 
 NOT_TEXT = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
 TOO_LONG = f"longer than {LINE_BYTES:,} bytes, the limit"

@@ -2,13 +2,13 @@
 
 from typing import Any, Unpack
 
-from iml_vw.active.learner import ActiveLearner, Batch, Bounds, Options
-from iml_vw.errors import SettingError
-from iml_vw.features import Features
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
 from iml_vw.oracles.base import Oracle
-from iml_vw.oracles.logistic import LogisticOracle
+from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier
 from iml_vw.reductions.active.gauge import Gauge, reach
+from iml_vw.reductions.active.query.learner import ActiveLearner, Batch, Bounds, Options
 from iml_vw.reductions.active.runs import Runs
 from iml_vw.reductions.active.skim import Rule, Tally, skim
 

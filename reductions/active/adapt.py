@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from iml_vw.errors import SettingError
-from iml_vw.features import Features
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
 from iml_vw.oracles.adapt import as_oracle
 from iml_vw.oracles.base import Oracle
 
@@ -12,8 +12,9 @@ from iml_vw.oracles.base import Oracle
 def as_classifier(model: Any, classes: int) -> Oracle:
     """As `as_oracle`, but a VW model keeps its own labels and link."""
     oracle = as_oracle(model)
-    if type(oracle).__module__ == "iml_vw.oracles.vw":  # told by name, to spare others VW's import
-        from iml_vw.oracles.vw_classifier import VWClassifier
+    # Told by name, to spare others VW's import.
+    if type(oracle).__module__ == "iml_vw.oracles.vw.regressor":
+        from iml_vw.oracles.vw.classifier import VWClassifier
 
         oracle = VWClassifier(oracle.workspace)  # type: ignore[attr-defined]
     if classes > 2 and getattr(oracle, "pretrained", False):

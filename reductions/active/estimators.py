@@ -12,16 +12,16 @@ from typing import Any, Self
 from river import base
 from river.active.base import ActiveLearningClassifier
 
-from iml_vw.active.learner import ActiveLearner
-from iml_vw.features import Context
-from iml_vw.reductions.active import (
-    abstaining,
+from iml_vw.features.context import Context
+from iml_vw.reductions.active import abstaining
+from iml_vw.reductions.active.printed import (
     constant,
     epoch,
     misspecified,
     neural_cal,
     neural_cal_plus,
 )
+from iml_vw.reductions.active.query.learner import ActiveLearner
 
 
 class _Estimator(ActiveLearner, ActiveLearningClassifier):

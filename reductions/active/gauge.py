@@ -3,16 +3,16 @@
 import math
 from copy import deepcopy
 
-from iml_vw.active.learner import Bounds
-from iml_vw.active.rule import logit
-from iml_vw.compiled import kernel
-from iml_vw.features import Features
+from iml_vw.base.compiled import kernel
+from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
-from iml_vw.oracles.logistic import LogisticOracle
-from iml_vw.oracles.logistic_kernels import damping, sigmoid
-from iml_vw.oracles.ridge import RidgeOracle
+from iml_vw.oracles.linear.logistic import LogisticOracle
+from iml_vw.oracles.linear.logistic_kernels import damping, sigmoid
+from iml_vw.oracles.linear.ridge import RidgeOracle
 from iml_vw.reductions.active.adapt import probability
-from iml_vw.stored import Stored
+from iml_vw.reductions.active.query.learner import Bounds
+from iml_vw.reductions.active.query.rule import logit
+from iml_vw.storage.stored import Stored
 
 _RECENT_LABELS = 200
 _FEW = 12

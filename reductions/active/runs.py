@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from iml_vw.active.learner import Labelled
-from iml_vw.stored import Stored
+from iml_vw.reductions.active.query.learner import Labelled
+from iml_vw.storage.stored import Stored
 
 _LONG = 20
 _POOL = 16_384

@@ -7,15 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iml_vw.active.budget import pace
-from iml_vw.active.learner import Batch
-from iml_vw.active.monitor import ALARMING, audit_chance, audit_gap, enter, note, weigh
-from iml_vw.active.rule import judge
-from iml_vw.arrays import Indices, Matrix
-from iml_vw.compiled import kernel
-from iml_vw.oracles.logistic_kernels import MOST_PLACES, posterior, update
+from iml_vw.base.arrays import Indices, Matrix
+from iml_vw.base.compiled import kernel
+from iml_vw.features.slots import UNSEEN, find_row
+from iml_vw.oracles.linear.logistic_kernels import MOST_PLACES, posterior, update
 from iml_vw.reductions.active.gauge import caution, interval, reach
-from iml_vw.slots import UNSEEN, find_row
+from iml_vw.reductions.active.query.budget import pace
+from iml_vw.reductions.active.query.learner import Batch
+from iml_vw.reductions.active.query.monitor import (
+    ALARMING,
+    audit_chance,
+    audit_gap,
+    enter,
+    note,
+    weigh,
+)
+from iml_vw.reductions.active.query.rule import judge
 
 
 class Rule(NamedTuple):

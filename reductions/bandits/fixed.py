@@ -1,7 +1,7 @@
 """The guard of the learners that keep one record or row for each action, from the start."""
 
-from iml_vw.bandit import Bandit
-from iml_vw.errors import DataError
+from iml_vw.base.errors import DataError
+from iml_vw.learners.bandit import Bandit
 
 
 def check_unchanged(bandit: Bandit) -> None:

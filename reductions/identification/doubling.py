@@ -4,13 +4,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from iml_vw.actions.design import Design
-from iml_vw.actions.rounding import apportion
-from iml_vw.arrays import Indices
-from iml_vw.experiment.base import Experiment, check_confidence
-from iml_vw.experiment.models import Fit, Model
-from iml_vw.experiment.problem import Problem
+from iml_vw.base.arrays import Indices
+from iml_vw.geometry.design import Design
+from iml_vw.geometry.rounding import apportion
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
+from iml_vw.reductions.identification.experiment.base import Experiment, check_confidence
+from iml_vw.reductions.identification.experiment.models import Fit, Model
+from iml_vw.reductions.identification.experiment.problem import Problem
 
 GROWTH = 4
 _FIRST_LEVEL = 2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from iml_vw.actions.design import Design
-from iml_vw.arrays import Indices
-from iml_vw.experiment.models import Fit, Model
-from iml_vw.stored import Stored
+from iml_vw.base.arrays import Indices
+from iml_vw.geometry.design import Design
+from iml_vw.reductions.identification.experiment.models import Fit, Model
+from iml_vw.storage.stored import Stored
 
 FIRST_ROUND = -2
 """Rounds start at gaps of four noise levels, so that precise measurements are not squandered."""

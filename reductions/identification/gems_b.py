@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Indices
-from iml_vw.experiment.base import Experiment
-from iml_vw.experiment.problem import Problem
+from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.elimination import Elimination
+from iml_vw.reductions.identification.experiment.base import Experiment
+from iml_vw.reductions.identification.experiment.problem import Problem
 from iml_vw.reductions.identification.validation import credible
 
 _ROUNDS = 3

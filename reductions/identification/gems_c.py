@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from iml_vw.arrays import Indices
-from iml_vw.experiment.base import MAX_PULLS
-from iml_vw.experiment.problem import Problem
+from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.doubling import Doubling
+from iml_vw.reductions.identification.experiment.base import MAX_PULLS
+from iml_vw.reductions.identification.experiment.problem import Problem
 
 
 class GEMSc(Doubling):

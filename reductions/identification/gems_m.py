@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.arrays import Indices
-from iml_vw.errors import SettingError
-from iml_vw.experiment.base import MAX_PULLS, check_confidence
-from iml_vw.experiment.problem import Problem
+from iml_vw.base.arrays import Indices
+from iml_vw.base.errors import SettingError
 from iml_vw.reductions.identification.doubling import GROWTH, Doubling
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
+from iml_vw.reductions.identification.experiment.base import MAX_PULLS, check_confidence
+from iml_vw.reductions.identification.experiment.problem import Problem
 from iml_vw.reductions.identification.validation import credible
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from iml_vw.arrays import Indices
-from iml_vw.experiment.base import Experiment
+from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.elimination import unbeaten
+from iml_vw.reductions.identification.experiment.base import Experiment
 
 _FAILURE = 0.05
 

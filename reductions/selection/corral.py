@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from iml_vw.arrays import Vector
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import SettingError
-from iml_vw.features import Context, as_features
+from iml_vw.actions.decision import Decision
+from iml_vw.base.arrays import Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Context, as_features
+from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.log_barrier import LARGEST_STEP, LogBarrier, draw
 from iml_vw.reductions.selection.master import Master
 
@@ -40,7 +41,7 @@ class Corral(Master):
     Examples
     --------
     >>> from iml_vw.actions.interval import Interval
-    >>> from iml_vw.reductions.bandits.smooth_igw import SmoothIGW
+    >>> from iml_vw.reductions import SmoothIGW
     >>> dial = Interval(0, 10)
     >>> master = Corral([SmoothIGW(dial, seed=1), SmoothIGW(dial, smoothness=1e-9)], seed=0)
     >>> for _ in range(1000):

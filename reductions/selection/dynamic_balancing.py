@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from iml_vw.arrays import Vector
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import SettingError
-from iml_vw.features import Context, as_features
+from iml_vw.actions.decision import Decision
+from iml_vw.base.arrays import Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.base.numbers import LARGEST
+from iml_vw.features.context import Context, as_features
+from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.master import Master, checked_bounds
-from iml_vw.rewards import LARGEST
 
 
 class DynamicBalancing(Master):
@@ -39,7 +40,7 @@ class DynamicBalancing(Master):
     Examples
     --------
     >>> from iml_vw.actions.interval import Interval
-    >>> from iml_vw.reductions.bandits.smooth_igw import SmoothIGW
+    >>> from iml_vw.reductions import SmoothIGW
     >>> dial = Interval(0, 10)
     >>> bases = [SmoothIGW(dial, seed=1), SmoothIGW(dial, smoothness=1e-9, seed=2)]
     >>> master = DynamicBalancing(bases)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from iml_vw.arrays import Vector
-from iml_vw.compiled import kernel
-from iml_vw.errors import SettingError
-from iml_vw.stored import Stored
+from iml_vw.base.arrays import Vector
+from iml_vw.base.compiled import kernel
+from iml_vw.base.errors import SettingError
+from iml_vw.storage.stored import Stored
 
 LARGEST_STEP = 0.5
 """The analysis needs `rate * weight * loss >= -1/2`. Late feedback could otherwise break it."""

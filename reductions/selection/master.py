@@ -10,12 +10,14 @@ import numpy as np
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import DensityDecision, Interval
-from iml_vw.arrays import Vector
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.errors import SettingError
-from iml_vw.features import Context, Features, as_features
-from iml_vw.rewards import LARGEST, RewardScale, checked_weight
+from iml_vw.base.arrays import Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.base.numbers import LARGEST, checked_weight
+from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.rewards import RewardScale
+from iml_vw.learners.bandit import Bandit
 
 Likelihood = tuple[float, float]
 """An action's own chance and, on a range, the density around it."""

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.features import Context, Features, as_features
+from iml_vw.actions.decision import Decision
+from iml_vw.features.context import Context, Features, as_features
+from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.master import Likelihood, likelihood
 
 

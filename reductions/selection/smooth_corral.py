@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.bandit import Bandit, Decision
-from iml_vw.features import Context, Features, as_features
+from iml_vw.actions.decision import Decision
+from iml_vw.features.context import Context, Features, as_features
+from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.corral import Corral
 from iml_vw.reductions.selection.master import Likelihood, checked_bounds
-from iml_vw.stored import Stored
+from iml_vw.storage.stored import Stored
 
 REMEMBERED = 4096
 
@@ -69,7 +70,7 @@ class SmoothCorral(Corral):
     Examples
     --------
     >>> from iml_vw.actions.interval import Interval
-    >>> from iml_vw.reductions.bandits.smooth_igw import SmoothIGW
+    >>> from iml_vw.reductions import SmoothIGW
     >>> dial = Interval(0, 10)
     >>> master = SmoothCorral([SmoothIGW(dial, seed=1), SmoothIGW(dial, smoothness=1e-9)], seed=0)
     >>> for _ in range(2000):

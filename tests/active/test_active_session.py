@@ -6,9 +6,9 @@ import pytest
 from iml_vw import DataError
 from iml_vw.oracles import LogisticOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
-from iml_vw.runtime.active_session import ActiveSession
 from iml_vw.runtime.loop import Loop, summarise
-from iml_vw.streams import vw_text
+from iml_vw.runtime.sessions.active import ActiveSession
+from iml_vw.streams.vw import text as vw_text
 
 
 def run(session, lines, *, bulk=True, as_json=True, go_on=False):

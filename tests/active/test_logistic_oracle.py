@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from iml_vw import DataError
-from iml_vw.features import as_features
+from iml_vw.features.context import as_features
 from iml_vw.oracles import LogisticOracle
-from iml_vw.oracles import logistic_kernels as kernels
 from iml_vw.oracles.base import NO_ACTION
+from iml_vw.oracles.linear import logistic_kernels as kernels
 
 
 def trained(xs, ys, **options):

@@ -4,11 +4,11 @@ from river import datasets
 from vowpalwabbit import Workspace
 
 from iml_vw import DataError, SettingError, load, save
-from iml_vw.features import as_features
+from iml_vw.features.context import as_features
 from iml_vw.oracles import TorchOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
-from iml_vw.reductions.active.neural_cal import NeuralCAL
-from iml_vw.reductions.active.neural_cal_plus import NeuralCALPlusPlus
+from iml_vw.reductions.active.printed.neural_cal import NeuralCAL
+from iml_vw.reductions.active.printed.neural_cal_plus import NeuralCALPlusPlus
 
 
 @pytest.mark.parametrize("kind", [NeuralCAL, NeuralCALPlusPlus])

@@ -3,13 +3,13 @@ import pytest
 from scipy.optimize import minimize
 from vowpalwabbit import Workspace
 
-from iml_vw.features import as_features
+from iml_vw.features.context import as_features
 from iml_vw.oracles import Oracle, RiverOracle
 from iml_vw.oracles.base import NO_ACTION
-from iml_vw.reductions.active.constant import ConstantLabelLearner
-from iml_vw.reductions.active.epoch import EpochLearner
-from iml_vw.reductions.active.misspecified import MisspecifiedLearner
-from iml_vw.reductions.active.version_space import leverage
+from iml_vw.reductions.active.printed.constant import ConstantLabelLearner
+from iml_vw.reductions.active.printed.epoch import EpochLearner
+from iml_vw.reductions.active.printed.misspecified import MisspecifiedLearner
+from iml_vw.reductions.active.printed.version_space import leverage
 
 LEARNERS = [EpochLearner, ConstantLabelLearner, MisspecifiedLearner]
 CHANCES = {"no": 0.1, "toss": 0.5, "lean": 0.55, "yes": 0.85}

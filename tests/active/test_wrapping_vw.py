@@ -5,7 +5,7 @@ import pytest
 from vowpalwabbit import Workspace
 
 from iml_vw import DataError, SettingError, load, save
-from iml_vw.oracles.vw_model import open_model
+from iml_vw.oracles.vw.model import open_model
 from iml_vw.reductions.active.abstaining import AbstainingLearner
 
 LOGISTIC = "--loss_function logistic"

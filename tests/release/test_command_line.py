@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from iml_vw.cli.main import main
-from iml_vw.cli.vw_flags import EQUIVALENTS, OF_THE_REGRESSOR
+from iml_vw.cli.options.vw_flags import EQUIVALENTS, OF_THE_REGRESSOR
 
 ROOT = Path(__file__).parents[2]
 CONTEXT = click.Context(main)

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.harness import TOPICS
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
@@ -25,7 +27,7 @@ def check_set_up(line):
     if words[0] == "make":
         assert re.search(rf"^{words[1]}:", (ROOT / "Makefile").read_text(), re.M), line
     elif words[0] == "python":
-        assert words[3] == "TOPIC" or (ROOT / "benchmarks" / f"{words[3]}.py").exists(), line
+        assert words[3] in ("TOPIC", *TOPICS), line
     elif words[0] == "pip":
         setup = configparser.ConfigParser()
         setup.read(ROOT / "setup.cfg")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from iml_vw.cli import demo_job
+from iml_vw.cli.commands import demo_job
 from iml_vw.cli.main import main
 from iml_vw.report.charts import charts
 from iml_vw.report.runs import read_runs

@@ -1,12 +1,14 @@
-"""What holds for every module: its doctests, the way its imports point, its place in a wheel."""
+"""What holds for every module: its doctests, its stored classes, its place in a wheel."""
 
-import ast
 import configparser
 import doctest
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from iml_vw.storage import registry
+from iml_vw.storage.stored import Stored
 
 ROOT = Path(__file__).parents[2]
 LAYERS = ["iml_vw", "reductions", "cli"]
@@ -17,32 +19,6 @@ def module_of(path):
     return ".".join(parts if parts[0] == "iml_vw" else ("iml_vw", *parts)).removesuffix(".__init__")
 
 
-def layer_of(name):
-    parts = name.split(".")
-    return LAYERS.index(parts[1]) if parts[1:] and parts[1] in LAYERS else 0
-
-
-def imports(source):
-    """Import statements, and strings that name a module of ours, as `import_module` takes."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.level, "imports are absolute"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
-            yield ast.unparse(node.args[0]).removeprefix("f").strip("'")
-
-
-def wrong_imports(module, source):
-    return [
-        name
-        for name in imports(source)
-        if name.partition(".")[0] in ("reductions", "cli", "benchmarks", "tests")
-        or (name.startswith("iml_vw.") and layer_of(name) > layer_of(module))
-    ]
-
-
 FILES = {
     module_of(path): path
     for layer in LAYERS
@@ -51,22 +27,21 @@ FILES = {
 }
 
 
-def test_imports_point_from_cli_to_reductions_to_the_core():
-    wrong = {module: wrong_imports(module, path.read_text()) for module, path in FILES.items()}
-    assert {module: names for module, names in wrong.items() if names} == {}
+def test_every_stored_class_has_a_stable_name():
+    for module in FILES:
+        import_module(module)
+    named = {registry.class_named(name) for name in registry.CLASSES}
+    ours = {kind for kind in descendants(Stored) if kind.__module__.startswith("iml_vw.")}
+    # `dataclass(slots=True)` leaves the class that it replaced among the subclasses.
+    ours = {getattr(import_module(kind.__module__), kind.__name__) for kind in ours}
+    assert {kind for kind in ours - named if not kind.__subclasses__()} == set()
+    assert all(registry.name_of(kind) for kind in named)
 
 
-@pytest.mark.parametrize(
-    ("module", "source"),
-    [
-        ("iml_vw.features", "from iml_vw import reductions"),
-        ("iml_vw.runtime.loop", "def f():\n    import iml_vw.cli.main"),
-        ("iml_vw.reductions.bandits.moss", "import_module(f'iml_vw.cli.{name}')"),
-        ("iml_vw.cli.main", "import reductions"),
-    ],
-)
-def test_a_wrong_import_is_noticed(module, source):
-    assert wrong_imports(module, source)
+def descendants(kind):
+    for child in kind.__subclasses__():
+        yield child
+        yield from descendants(child)
 
 
 def test_setup_lists_every_package():

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from iml_vw import Durable, load, save, stored
+from iml_vw import Durable, load, save
 from iml_vw.logs.files import LogFile
-from iml_vw.runtime import model_file
-from iml_vw.runtime.codec import Encoder
-from iml_vw.runtime.pending import Pending
+from iml_vw.runtime.sessions.pending import Pending
+from iml_vw.storage import codec, model_file, registry
+from iml_vw.storage.codec import Encoder
+from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Feedback
 from tests.stored import make
 
@@ -92,21 +93,23 @@ def test_a_stored_log_is_read(archive, tmp_path):
 
 
 def test_a_class_can_be_renamed_and_its_attributes_changed(tmp_path, monkeypatch):
-    class Old(stored.Stored):
-        __module__, __qualname__ = "iml_vw.gone", "Old"
+    class Old(Stored):
+        pass
 
     class Note(Old):
-        __module__, __qualname__ = "iml_vw.gone", "Note"
+        pass
 
     queue, note = Old(), Note()
     vars(queue).update(size=7, waiting={"a": note})
     vars(note).update(line=3, tag="a")
-    save([queue, note], tmp_path / "model")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(codec, "name_of", {Old: "Old", Note: "Note"}.get)
+        save([queue, note], tmp_path / "model")
     with pytest.raises(ValueError, match="cannot be opened"):
         load(tmp_path / "model")
 
-    monkeypatch.setitem(stored.MOVED, "iml_vw.gone:Old", "iml_vw.runtime.pending:Pending")
-    monkeypatch.setitem(stored.MOVED, "iml_vw.gone:Note", "iml_vw.streams.records:Feedback")
+    monkeypatch.setitem(registry.CLASSES, "Old", registry.CLASSES["Pending"])
+    monkeypatch.setitem(registry.CLASSES, "Note", registry.CLASSES["Feedback"])
     monkeypatch.setattr(Pending, "_upgrade", lambda old: old.update(limit=old.pop("size")))
     monkeypatch.setattr(Feedback, "_upgrade", lambda old: old.setdefault("fields", {}))
     queue, note = load(tmp_path / "model")

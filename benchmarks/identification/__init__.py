@@ -1,0 +1,1 @@
+"""Benchmarks of best-action identification."""

@@ -1,0 +1,1 @@
+"""Benchmarks of durable state and of many runs."""

@@ -1,0 +1,193 @@
+"""`iml-vw active`."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.commands.active_terminal import open_keyboard, with_typed_labels
+from iml_vw.cli.options.common import (
+    MAX_PENDING,
+    ORACLE_OPTIONS,
+    OUTPUT,
+    STREAM_OPTIONS,
+    oracle_of,
+    saved_learner,
+    seed_of,
+    serve,
+)
+from iml_vw.cli.options.flags import Flags
+
+if TYPE_CHECKING:
+    from iml_vw.cli.options.common import Batches
+    from iml_vw.reductions.active.query.learner import ActiveLearner
+    from iml_vw.runtime.sessions.active import ActiveSession
+
+# Each algorithm's module, its class, and the flags that only it and its like take.
+_ALGORITHMS = {
+    "stream": ("abstaining", "AbstainingLearner", ["width"]),
+    "epoch": ("printed.epoch", "EpochLearner", ["delta", "horizon"]),
+    "constant": ("printed.constant", "ConstantLabelLearner", ["delta"]),
+    "misspecified": ("printed.misspecified", "MisspecifiedLearner", ["delta", "horizon", "kappa"]),
+    "neural-cal": ("printed.neural_cal", "NeuralCAL", ["members"]),
+    "neural-cal++": ("printed.neural_cal_plus", "NeuralCALPlusPlus", ["members"]),
+}
+
+
+def _option(flag: str, kind: Any, metavar: str, text: str) -> click.Option:
+    return click.Option([flag], type=kind, metavar=metavar, help=text)
+
+
+_POLICY_OPTIONS: list[click.Parameter] = [
+    _option(
+        "--gamma", float, "G", "Abstain if surely within 0.5 ± G. 0.05 by default; 0 is never."
+    ),
+    _option("--threshold", float, "P", "Answer positive from this score on. 0.5 by default."),
+    _option("--budget", click.IntRange(min=0), "N", "Ask for at most N labels."),
+    _option("--rate", float, "R", "Ask about at most this share of the examples."),
+    _option("--abstain-budget", click.IntRange(min=0), "N", "Abstain at most N times."),
+    _option("--abstain-rate", float, "R", "Abstain on at most this share of the examples."),
+    click.Option(
+        ["--abstain-on"],
+        type=click.Choice(["bounds", "score"]),
+        help="What must be within 0.5 ± G to abstain: bounds by default. On text, try score.",
+    ),
+    click.Option(["--randomize"], is_flag=True, default=None, help="Toss a coin, never abstain."),
+    _option("--audit-rate", float, "R", "Ask about this share at random, to notice drift."),
+    _option("--horizon", click.IntRange(min=1), "T", "The stream's length: spreads --budget."),
+]
+_LEARNER_OPTIONS: list[click.Parameter] = [
+    _option("--classes", str, "A,B,...", "Name the classes. Of two, the second is positive."),
+    click.Option(["--algorithm"], type=click.Choice(list(_ALGORITHMS)), help="stream by default."),
+    *ORACLE_OPTIONS,
+    _option("--width", float, "Z", "stream: the interval's radius in deviations. 1 by default."),
+    _option("--delta", float, "D", "epoch, constant, misspecified: the chance that a bound fails."),
+    _option("--kappa", float, "K", "misspecified: how wrong the best regressor may be."),
+    _option("--members", int, "N", "neural-cal, neural-cal++: how many networks. 5 by default."),
+]
+_RUN_OPTIONS: list[click.Parameter] = [
+    click.Option(["--by-hand"], is_flag=True, help="Ask for each label at the terminal."),
+    click.Option(["--export-vw"], type=OUTPUT, help="Save the VW oracle as a plain VW model."),
+    MAX_PENDING,
+    *STREAM_OPTIONS,
+]
+
+
+@click.command("active", params=[*_POLICY_OPTIONS, *_LEARNER_OPTIONS, *_RUN_OPTIONS])
+@click.pass_context
+def command(context: click.Context, /, **_: Any) -> None:
+    """Classify each line or abstain, and say which labels are worth asking for.
+
+    -i also takes a model that plain VW saved, and goes on from it.
+
+    \b
+    Example:
+      printf "'m1 |w win a free phone\\nfeedback m1 label=1\\n" | iml-vw active --output json
+    """
+    flags = Flags(context)
+    if flags.by_hand and (flags.simulate or flags.testonly):
+        raise click.UsageError("--by-hand has no use with --simulate or -t")
+    keyboard = open_keyboard(flags.data) if flags.by_hand else None
+
+    sessions: list[ActiveSession] = []
+
+    def start() -> ActiveSession:
+        from iml_vw.runtime.sessions.active import ActiveSession
+
+        options = {"simulate": flags.simulate, "frozen": flags.testonly}
+        return ActiveSession(_learner(flags), **options, **flags.given("max_pending"))
+
+    @contextmanager
+    def attach(session: ActiveSession) -> Iterator[None]:
+        sessions.append(session)
+        if flags.export_vw:
+            _check_export(flags, session.learner)
+        try:
+            yield
+        finally:
+            if flags.export_vw:
+                _export(session.learner, flags.export_vw)
+
+    def by_hand(batches: Batches) -> Batches:
+        return with_typed_labels(batches, sessions[0], keyboard) if keyboard else batches
+
+    serve(flags, start, by_hand, attach=attach)
+
+
+def _check_export(flags: Flags, learner: ActiveLearner) -> None:
+    path, oracles = flags.export_vw, learner.regressors()
+    if len(oracles) > 1 or not hasattr(oracles[0], "workspace"):
+        raise click.UsageError("--export-vw needs two classes, and --oracle vw or a VW model in -i")
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise click.UsageError(f"cannot write {path}: its folder does not exist")
+    others = filter(None, (flags.data, flags.final, flags.predictions, flags.summary))
+    if os.path.realpath(path) in map(os.path.realpath, others):
+        raise click.UsageError(f"{path} has another use here; --export-vw needs its own file")
+
+
+def _export(learner: ActiveLearner, path: str) -> None:
+    from iml_vw.oracles.vw.model import model_bytes
+    from iml_vw.storage.atomic import replacing
+
+    oracle: Any = learner.regressors()[0]
+    with replacing(path) as file:
+        file.write(model_bytes(oracle.workspace))
+
+
+def _learner(flags: Flags) -> ActiveLearner:
+    from iml_vw.reductions.active.query.learner import ActiveLearner
+    from iml_vw.storage.model_file import is_model
+
+    if flags.initial is None or not is_model(flags.initial):
+        return _new_learner(flags)
+    learner: ActiveLearner = saved_learner(flags, ActiveLearner, "active")
+    flags.refuse_unread(_LEARNER_OPTIONS, "with -i: the model holds its own classes and oracle")
+    learner.adjust(**_policy(flags))
+    return learner
+
+
+def _new_learner(flags: Flags) -> ActiveLearner:
+    algorithm = flags.algorithm or "stream"
+    module, name, own = _ALGORITHMS[algorithm]
+    kind = getattr(import_module(f"iml_vw.reductions.active.{module}"), name)
+    oracle = oracle_of(flags) if flags.initial is None else _plain_model(flags)
+    classes = None if flags.classes is None else _class_names(flags.classes)
+    settings = _policy(flags) | flags.given(*own)
+    flags.refuse_unread(_LEARNER_OPTIONS, f"with --algorithm {algorithm}")
+    return kind(oracle, classes=classes, seed=seed_of(flags), **settings)
+
+
+def _policy(flags: Flags) -> dict[str, Any]:
+    """The settings that a saved learner can take anew."""
+    settings = flags.given(*(str(option.name) for option in _POLICY_OPTIONS))
+    horizon = settings.pop("horizon", None)
+    if horizon and "budget" in settings:
+        settings.setdefault("rate", min(settings["budget"] / horizon, 1.0))
+    return settings
+
+
+def _plain_model(flags: Flags) -> Any:
+    from iml_vw.oracles.vw.model import open_model
+
+    if flags.oracle not in (None, "vw"):
+        raise click.UsageError(f"--oracle {flags.oracle} has no effect with a VW model in -i")
+    try:
+        arguments = shlex.split(flags.vw or "")
+    except ValueError as error:
+        raise click.UsageError(f"--vw cannot be read: {error}") from None
+    return open_model(flags.initial, arguments)
+
+
+def _class_names(text: str) -> list[Any]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if not name or name[0] == "'" or name in ("?", "feedback") or set(name) & set(" \t|="):
+            raise click.UsageError(f"--classes: {name!r} cannot be written as a label")
+    are_numbers = all(name.isascii() and name.removeprefix("-").isdigit() for name in names)
+    return [int(name) for name in names] if are_numbers else list(names)

@@ -1,0 +1,162 @@
+"""`iml-vw bandit`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.options import plain_vw
+from iml_vw.cli.options.bandit import (
+    ACTION_OPTIONS,
+    LEARNER_OPTIONS,
+    NO_ACTIONS,
+    action_set,
+    build,
+    named_actions,
+)
+from iml_vw.cli.options.common import (
+    INPUT,
+    MAX_PENDING,
+    OUTPUT,
+    STREAM_OPTIONS,
+    saved_learner,
+    serve,
+)
+from iml_vw.cli.options.flags import Flags
+
+if TYPE_CHECKING:
+    from iml_vw.learners.bandit import Bandit
+    from iml_vw.runtime.sessions.bandit import BanditSession
+    from iml_vw.runtime.sessions.base import Session
+
+SESSION_OPTIONS: list[click.Parameter] = [
+    *STREAM_OPTIONS,
+    MAX_PENDING,
+    click.Option(
+        ["--expired-reward"],
+        type=float,
+        help="The reward of a decision that expires, such as 0 for no click. Else it is dropped.",
+    ),
+    click.Option(["--log"], type=OUTPUT, help="Append every decision and reward to this file."),
+    click.Option(
+        ["--warm-start"], type=INPUT, help="First learn from these supervised examples or this log."
+    ),
+]
+_OWN_OPTIONS: list[click.Parameter] = [
+    click.Option(
+        ["--adf", "--cb_explore_adf", "adf"],
+        is_flag=True,
+        help="Each request lists its actions. Input that starts with `shared`, or is DSJSON, does.",
+    ),
+    click.Option(["--slate"], type=click.IntRange(min=1), metavar="K", help="K actions a request."),
+    click.Option(
+        ["--explore-slots"],
+        type=click.IntRange(min=0),
+        metavar="R",
+        help="How many of a slate's last slots explore. Half by default.",
+    ),
+]
+
+
+@click.command(
+    "bandit", params=[*ACTION_OPTIONS, *_OWN_OPTIONS, *LEARNER_OPTIONS, *SESSION_OPTIONS]
+)
+@click.pass_context
+def command(context: click.Context, /, **_: Any) -> None:
+    """Choose an action for each line, and learn from its reward.
+
+    \b
+    Example:
+      printf "'u7 |c country=fr\\nfeedback u7 reward=1\\n" | iml-vw bandit --arms 3
+    """
+    flags = Flags(context)
+    serve_bandit(flags, lambda: _new_bandit(flags))
+
+
+def _new_bandit(flags: Flags) -> Bandit:
+    from iml_vw.actions.listed import Listed
+    from iml_vw.reductions.bandits.catalog.slates import Slates
+
+    if flags.adf and named_actions(flags):
+        raise click.UsageError("with --adf each request lists its actions: name no others")
+    if flags.initial is not None:
+        bandit = plain_vw.wrapped(flags)
+        flags.given("horizon")
+        flags.refuse_unread([*ACTION_OPTIONS, *LEARNER_OPTIONS], "with this VW model")
+    else:
+        # A state must not be made on the chance that the input is ADF.
+        is_listed = flags.adf or not (named_actions(flags) or flags.state)
+        bandit = build(flags, Listed() if is_listed else action_set(flags))
+    if flags.slate is None:
+        flags.refuse_unread(_OWN_OPTIONS, "without --slate")
+        return bandit
+    return Slates(bandit, size=flags.slate, exploring=flags.explore_slots)
+
+
+def opened_bandit(flags: Flags) -> Bandit:
+    """The bandit that `-i` names: one of ours, or a `--cb_adf` model of plain VW."""
+    from iml_vw.learners.bandit import Bandit
+    from iml_vw.storage.model_file import is_model
+
+    if is_model(flags.initial):
+        return saved_learner(flags, Bandit, "bandit")
+    return plain_vw.adf_bandit(flags.initial)
+
+
+def serve_bandit(flags: Flags, new_bandit: Callable[[], Bandit]) -> None:
+    """Run the bandit that `-i` names, or else a new one, under `SESSION_OPTIONS`."""
+    context = click.get_current_context()
+
+    def start() -> Session:
+        from iml_vw.learners.bandit import Bandit
+        from iml_vw.logs.warm import warm_start
+        from iml_vw.runtime.sessions.bandit import BanditSession
+        from iml_vw.storage.model_file import is_model
+
+        if flags.initial is None or ("adf" in context.params and not is_model(flags.initial)):
+            bandit = new_bandit()
+        else:
+            bandit = saved_learner(flags, Bandit, "bandit")
+            own = set(context.command.params) - set(SESSION_OPTIONS)
+            flags.refuse_unread(own, "with -i: the model holds its own actions and settings")
+        if flags.warm_start:
+            options = {"missing_reward": flags.expired_reward}
+            warm_start(bandit, flags.warm_start, skip_bad_lines=flags.skip_bad_lines, **options)
+        session = BanditSession(
+            bandit,
+            simulate=flags.simulate,
+            frozen=flags.testonly,
+            **flags.given("max_pending", "expired_reward"),
+        )
+        if session.multiline and not (flags.initial or flags.adf):
+            session.needs_multiline_mark = NO_ACTIONS
+        return session
+
+    _check_log(flags)
+    serve(flags, start, attach=lambda session: _logging(flags.log, session))
+
+
+def _check_log(flags: Flags) -> None:
+    """The log is appended to, so it must be no other file of this run."""
+    if flags.log is None:
+        return
+    others = flags.given("data", "predictions", "final", "summary", "initial").values()
+    if os.path.realpath(flags.log) in map(os.path.realpath, others):
+        raise click.UsageError(f"{flags.log} cannot be the log and another file of this run")
+    if not os.path.isdir(os.path.dirname(flags.log) or "."):
+        raise click.UsageError(f"cannot write {flags.log}: its folder does not exist")
+
+
+@contextmanager
+def _logging(path: str | None, session: BanditSession) -> Iterator[None]:
+    from iml_vw.logs.book import appending
+
+    if path is None:
+        yield
+        return
+    with appending(path) as session.logbook:
+        yield

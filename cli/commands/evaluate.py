@@ -1,0 +1,109 @@
+"""`iml-vw evaluate`."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.commands.bandit import opened_bandit
+from iml_vw.cli.options.common import ALLOW_PICKLE, INPUT, OUTPUT
+from iml_vw.cli.options.flags import Bounds, Flags
+
+if TYPE_CHECKING:
+    from iml_vw.logs.evaluation import Evaluation
+
+_NAMES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
+_FEW = 30
+
+
+@click.command("evaluate", params=[ALLOW_PICKLE])
+@click.option("-i", "--initial", type=INPUT, required=True, help="The model to judge.")
+@click.option(
+    "-d",
+    "--data",
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True),
+    default="-",
+    help="The log: from --log, VW's cb text, ADF text or DSJSON. Stdin by default.",
+)
+@click.option("--greedy", is_flag=True, help="Judge the model's best action, without exploration.")
+@click.option(
+    "--confidence",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    help="The level of the intervals. 0.95 by default.",
+)
+@click.option("--reward-range", type=Bounds(), help="That of the log and model if not given.")
+@click.option(
+    "--missing-reward",
+    type=float,
+    help="The reward of a decision that got none, such as 0 for no click. Else it is left out.",
+)
+@click.option("--output", type=click.Choice(["text", "json"]), default="text", help="The format.")
+@click.option("--summary", type=OUTPUT, help="Write the result here too, as JSON.")
+@click.option("--skip-bad-lines", is_flag=True, help="Report bad lines, and go on.")
+@click.option("--quiet", is_flag=True, hidden=True)
+@click.option("--seed", type=click.IntRange(min=0), hidden=True)
+@click.pass_context
+def command(context: click.Context, /, **_: Any) -> None:
+    """Estimate from a log what a model would have earned.
+
+    \b
+    Example:
+      printf '1:0:0.5 | rain\\n2:1:0.5 | rain\\n' > log.vw
+      iml-vw bandit --cb 2 -d log.vw -f model --quiet
+      iml-vw evaluate -i model -d log.vw
+    """
+    from iml_vw.logs.evaluation import evaluate
+    from iml_vw.storage.atomic import replacing
+
+    flags = Flags(context)
+    options = flags.given("greedy", "confidence", "reward_range", "missing_reward")
+    result = evaluate(
+        opened_bandit(flags), flags.data, skip_bad_lines=flags.skip_bad_lines, **options
+    )
+    for caveat in _caveats(result, flags.missing_reward is None):
+        warnings.warn(caveat, stacklevel=1)
+    as_json = json.dumps({"version": 1, **asdict(result)})
+    click.echo(as_json if flags.output == "json" else _table(result))
+    if flags.summary:
+        with replacing(flags.summary) as file:
+            file.write(as_json.encode() + b"\n")
+
+
+def _caveats(result: Evaluation, drops_unanswered: bool) -> list[str]:
+    caveats = []
+    if result.unanswered and drops_unanswered:
+        caveats.append(
+            f"{result.unanswered:,} decisions have no reward and are left out; if no news means no"
+            " click, pass --missing-reward 0"
+        )
+    if not result.supported:
+        caveats.append(
+            f"missing support: {result.missing_support:.1%} of the model's choices are actions that"
+            " the logging policy never, or hardly ever, takes there. Any estimate would be biased,"
+            " so there are only bounds. Log with --explore epsilon to support every model"
+        )
+    elif result.effective_sample_size < _FEW:
+        caveats.append(f"the estimates rest on about {result.effective_sample_size:.0f} rounds")
+    return caveats
+
+
+def _table(result: Evaluation) -> str:
+    rows = {
+        "rounds": f"{result.rounds:,}",
+        "effective sample size": f"{result.effective_sample_size:,.1f}",
+        "mean weight": f"{result.mean_weight:.3f}",
+        "missing support": f"{result.missing_support:.1%}",
+        "logged reward": f"{result.logged_reward:.4g}",
+    }
+    level = f"{100 * result.confidence:g}%"
+    for field, name in _NAMES.items():
+        if found := getattr(result, field):
+            rows[name] = f"{found.value:<9.4g} {level} interval {found.low:.4g} to {found.high:.4g}"
+    if not result.supported:
+        rows["no estimate"] = f"{level} bounds {result.bounds[0]:.4g} to {result.bounds[1]:.4g}"
+    return "\n".join(f"{name:<23}{value}" for name, value in rows.items())

@@ -1,0 +1,44 @@
+"""`iml-vw report`."""
+
+import os
+
+import click
+
+from iml_vw.base.extras import require
+from iml_vw.cli.options.common import OUTPUT
+
+
+@click.command("report")
+@click.argument("summaries", nargs=-1, required=True, type=click.Path(exists=True))
+@click.option(
+    "-o", "--out", type=OUTPUT, default="report.html", help="The page. report.html by default."
+)
+@click.option("--title", default="iml-vw report", help="The page's heading.")
+def command(summaries: tuple[str, ...], out: str, title: str) -> None:
+    """Draw runs on one self-contained HTML page.
+
+    SUMMARIES are files that --summary wrote, or folders of them, such as a sweep's.
+
+    \b
+    Example:
+      yes '2 |' | head -500 | iml-vw bandit --arms 3 --simulate --summary run.json -p /dev/null
+      iml-vw report run.json -o run.html
+    """
+    check_page(out)
+    target = os.path.realpath(out)
+    places = {target, os.path.dirname(target)} if target.endswith(".json") else {target}
+    if places & set(map(os.path.realpath, summaries)):
+        raise click.UsageError(f"{out} is an input; it cannot be the page too")
+
+    from iml_vw.report.page import write_page
+    from iml_vw.report.runs import read_runs
+
+    write_page(out, read_runs(summaries), title)
+    click.echo(f"Wrote {out}", err=True)
+
+
+def check_page(path: str) -> None:
+    """Refuse now what would stop a page from being written after all the work."""
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise click.UsageError(f"cannot write {path}: its folder does not exist")
+    require("matplotlib")

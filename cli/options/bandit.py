@@ -1,0 +1,124 @@
+"""The flags that describe a bandit, and the bandit that they describe."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.options import (
+    explore_arms,
+    explore_catalog,
+    explore_linear,
+    explore_range,
+    searched_sets,
+)
+from iml_vw.cli.options.common import INPUT, ORACLE_OPTIONS
+from iml_vw.cli.options.flags import Bounds, Flags
+from iml_vw.cli.options.layout import CATALOG_LAYOUT, catalog_of
+
+if TYPE_CHECKING:
+    from iml_vw.actions.base import ActionSet
+    from iml_vw.learners.bandit import Bandit
+
+# Each family has RULES (the names that it serves, by kind of action set), OPTIONS and build().
+# The first rule for a kind is that kind's default.
+_FAMILIES: tuple[Any, ...] = (explore_catalog, explore_arms, explore_range, explore_linear)
+_KINDS = ("actions", "range", "arms", "adf")
+_ONE_HOT = 256
+NO_ACTIONS = (
+    "give one of --actions FILE, --range LO:HI and --arms N, or -i MODEL; or --adf, if each request"
+    " lists its own actions"
+)
+
+
+def _rules(kind: str) -> dict[str, Any]:
+    return {rule: family for family in _FAMILIES for rule in family.RULES.get(kind, ())}
+
+
+_SETS: list[click.Parameter] = [
+    click.Option(["--actions"], type=INPUT, help="A catalog: VW lines, CSV, JSON Lines or .npy."),
+    click.Option(["--range"], type=Bounds(), help="A continuous action."),
+    click.Option(
+        ["--arms"], type=click.IntRange(min=1), metavar="N", help="N arms without features."
+    ),
+    click.Option(
+        ["--cb"], type=click.IntRange(min=1), metavar="N", help="As in VW: the actions 1 to N."
+    ),
+    *searched_sets.OPTIONS,
+]
+ACTION_OPTIONS = [*_SETS, *CATALOG_LAYOUT]
+LEARNER_OPTIONS: list[click.Parameter] = [
+    click.Option(
+        ["--explore"],
+        metavar="NAME",
+        help="The rule; the first named is the default. "
+        + " ".join(f"For --{k}: {', '.join(_rules(k))}." for k in _KINDS),
+    ),
+    *ORACLE_OPTIONS,
+    click.Option(
+        ["--horizon"], type=click.IntRange(min=1), metavar="T", help="Rounds to come, if known."
+    ),
+    click.Option(["--reward-range"], type=Bounds(), help="Worked out from rewards if not given."),
+    click.Option(["--gamma"], type=float, help="A fixed greediness, in place of the schedule."),
+    *(option for family in _FAMILIES for option in family.OPTIONS),
+]
+
+
+def named_actions(flags: Flags) -> dict[str, Any]:
+    """The flags that were given and name an action set."""
+    if flags.actions is None:
+        flags.refuse_unread(CATALOG_LAYOUT, "without --actions")
+    return flags.given(*(option.name for option in _SETS if option.name))
+
+
+def action_set(flags: Flags) -> ActionSet:
+    """The set that one of `ACTION_OPTIONS` describes."""
+    given = named_actions(flags)
+    if len(given) != 1:
+        raise click.UsageError(NO_ACTIONS)
+    if any(option.name in given for option in searched_sets.OPTIONS):
+        return searched_sets.searched_set(*given.popitem())
+    if flags.cb is not None:
+        import numpy as np
+
+        from iml_vw.actions.catalog import Catalog
+
+        embeddings = np.eye(flags.cb) if flags.cb <= _ONE_HOT else np.zeros((flags.cb, 1))
+        return Catalog(embeddings, range(1, flags.cb + 1))
+    if flags.range is not None:
+        from iml_vw.actions.interval import Interval
+
+        return Interval(*flags.range)
+    if flags.arms is not None:
+        from iml_vw.actions.arms import Arms
+
+        return Arms(flags.arms)
+    return catalog_of(flags, flags.actions)
+
+
+def build(flags: Flags, actions: ActionSet) -> Bandit:
+    """The bandit that `LEARNER_OPTIONS` describe. A flag that it cannot use is refused."""
+    kind = kind_of(actions)
+    rules, named = _rules(kind), f"--{kind}" if kind in _KINDS else actions.describe()
+    rule = flags.explore or ("smooth-igw" if _is_bare(actions) else next(iter(rules)))
+    if rule not in rules:
+        raise click.UsageError(f"--explore {rule} does not fit {named}; use {', '.join(rules)}")
+    bandit: Bandit = rules[rule].build(rule, flags, actions)
+    flags.given("horizon")  # a promise about the stream, which a rule is free to ignore
+    flags.refuse_unread(LEARNER_OPTIONS, f"with {named} and --explore {rule}")
+    return bandit
+
+
+def kind_of(actions: ActionSet) -> str:
+    """The key of a family's RULES."""
+    kinds = {"Interval": "range", "Arms": "arms", "Catalog": "actions", "Listed": "adf"}
+    return kinds.get(type(actions).__name__, "searched")
+
+
+def _is_bare(actions: Any) -> bool:
+    """Whether it is a catalog of several actions whose embeddings do not tell any apart."""
+    if kind_of(actions) != "actions" or len(actions) < 2:
+        return False
+    embeddings = actions.embeddings
+    return all((part == embeddings[0]).all() for part in (embeddings[:64], embeddings))

@@ -1,0 +1,232 @@
+"""The flags and the run that all stream commands share."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.options.layout import STREAM_LAYOUT, stream_layout
+from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
+
+if TYPE_CHECKING:
+    from iml_vw.oracles.base import Oracle
+    from iml_vw.runtime.sessions.base import Session
+    from iml_vw.streams.records import Record
+
+    Batches = Iterable[Iterable[Record]]
+
+INPUT = click.Path(exists=True, dir_okay=False)
+OUTPUT = click.Path(dir_okay=False, writable=True)
+
+
+def _find_own_modules(_context: click.Context, _option: click.Parameter, allowed: bool) -> bool:
+    """A pickle may name a module in the working folder, where `module:factory` found it."""
+    if allowed:
+        sys.path.append(os.getcwd())
+    return allowed
+
+
+ALLOW_PICKLE = click.Option(
+    ["--allow-pickle"],
+    is_flag=True,
+    callback=_find_own_modules,
+    help="Open a model that holds a pickle (a River model, or your own). It can run any code.",
+)
+STREAM_OPTIONS: list[click.Parameter] = [
+    click.Option(
+        ["-d", "--data"],
+        type=click.Path(exists=True, dir_okay=False, allow_dash=True),
+        default="-",
+        help="Read this file and not stdin: VW text, CSV, TSV or JSON Lines, gzipped or not.",
+    ),
+    click.Option(["-p", "--predictions"], type=OUTPUT, help="Write answers here, not to stdout."),
+    click.Option(["-i", "--initial"], type=INPUT, help="Go on from this model."),
+    click.Option(["-f", "--final"], type=OUTPUT, help="Save the model here at the end."),
+    click.Option(["-t", "--testonly"], is_flag=True, help="Answer, but do not learn."),
+    click.Option(["--quiet"], is_flag=True, help="No progress table."),
+    click.Option(
+        ["--output"],
+        type=click.Choice(["text", "json"]),
+        default="text",
+        help="Answers as VW-like text (the default) or as JSON objects.",
+    ),
+    click.Option(
+        ["--simulate"],
+        is_flag=True,
+        help="Labels are the truth; the learner sees only what it asks for.",
+    ),
+    click.Option(["--summary"], type=OUTPUT, help="Write totals here at the end, as JSON."),
+    click.Option(
+        ["--seed"],
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Same seed, same input, same output. 0 by default.",
+    ),
+    click.Option(["--skip-bad-lines"], is_flag=True, help="Report and count bad lines, and go on."),
+    ALLOW_PICKLE,
+    *STATE_OPTIONS,
+    *STREAM_LAYOUT,
+]
+ORACLE_OPTIONS: list[click.Parameter] = [
+    click.Option(
+        ["--oracle"],
+        metavar="NAME",
+        help="The regressor: vw, river, river:linear_model.PARegressor, ridge, bilinear,"
+        " bilinear:square, deep, logistic, torch, or module:factory. For --range also curve and"
+        " argmin.",
+    ),
+    click.Option(
+        ["--vw"], metavar='"ARGS"', help='Options for the VW oracle, as in "-b 22 -q ca".'
+    ),
+]
+MAX_PENDING = click.Option(
+    ["--max-pending"],
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many decisions may await feedback before the oldest expires. 100,000 by default.",
+)
+
+
+def seed_of(flags: Flags) -> int:
+    """The seed of a new learner."""
+    return flags.seed or 0
+
+
+def oracle_of(flags: Flags) -> Oracle | None:
+    """The oracle that `--oracle` and `--vw` ask for, or None for the learner's own default."""
+    from iml_vw.oracles.named import named_oracle
+
+    name = flags.oracle or ("vw" if flags.vw is not None else None)
+    if flags.vw is not None and name != "vw":
+        raise click.UsageError(f"--vw has no effect with --oracle {name}")
+    return None if name is None else named_oracle(name, flags.vw, seed_of(flags))
+
+
+def saved_learner(flags: Flags, kind: type, command: str) -> Any:
+    """The learner in the model that `-i` names, which must be of this command's kind."""
+    from iml_vw.storage.model_file import load_waiting
+
+    saved = load_waiting(flags.initial, allow_pickle=flags.allow_pickle, seed=flags.seed)
+    learner, flags.waiting = saved.learner, saved.waiting
+    if not isinstance(learner, kind):
+        raise click.UsageError(
+            f"{flags.initial} holds a {type(learner).__name__}, which `{command}` does not run"
+        )
+    return learner
+
+
+def serve(
+    flags: Flags,
+    start: Callable[[], Session],
+    wrap: Callable[[Batches], Batches] | None = None,
+    *,
+    attach: Callable[[Any], AbstractContextManager[Any]] | None = None,
+) -> None:
+    """Run a session over the input, and write what the flags ask for.
+
+    `start` makes the session, unless `--state` holds one. `wrap` may change the records on their
+    way in, or stand in for them. `attach` is given the session, new or resumed, and what it
+    returns is entered around the run.
+    """
+    if (host := click.get_current_context().obj) is not None:  # a command that runs this one
+        host(flags, start)
+        return
+    from iml_vw.runtime.loop import Loop
+
+    def begin() -> Session:
+        session = start()
+        if flags.waiting:
+            session.inherit(flags.waiting)
+        return session
+
+    check_outputs(flags)
+    is_file = os.path.isfile(flags.data) and flags.data != "-"
+    go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
+    with ExitStack() as stack:
+        state = None
+        if flags.state is None:
+            flags.refuse_unread(STATE_OPTIONS, "without --state")
+        else:
+            state = stack.enter_context(closing(open_state(flags, begin, STREAM_OPTIONS)))
+        session = state.session if state else begin()
+        bad_before, resumed = session.bad_lines, is_resuming(flags, state)
+        batches = _input(flags, session, go_on)
+        if attach:
+            stack.enter_context(attach(session))
+        out = stack.enter_context(open_output(flags.predictions, "a" if resumed else "w"))
+        options = {"as_json": flags.output == "json", "go_on": go_on, "quiet": flags.quiet}
+        loop = Loop(session, out, sys.stderr, state=state, **options)
+        stack.enter_context(loop.stop.listening())
+        if state:
+            batches = not_yet_taken(flags, loop, state, batches)
+        try:
+            loop.run(wrap(batches) if wrap else batches, resumed=resumed)
+        finally:
+            _write_results(flags, session, bool(loop.stop.signal or loop.is_cut_off))
+    if loop.stop.signal and is_file:
+        raise SystemExit(128 + loop.stop.signal)
+    if session.bad_lines > bad_before and not flags.skip_bad_lines:
+        raise SystemExit(1)
+
+
+def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
+    from iml_vw.actions.interval import Interval
+    from iml_vw.streams import formats
+
+    is_range = isinstance(getattr(session.learner, "actions", None), Interval)
+    return formats.read(
+        flags.data,
+        stream_layout(flags, is_label_a_number=is_range),
+        go_on=go_on,
+        multiline=getattr(session, "multiline", False),
+        unless_multiline=getattr(session, "needs_multiline_mark", None),
+    )
+
+
+def open_output(path: str | None, mode: str) -> AbstractContextManager[Any]:
+    """The stream that `-p` names."""
+    if path not in (None, "-"):
+        return open(path, mode, encoding="utf-8")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they were sent, in any locale
+        sys.stdout.reconfigure(encoding="utf-8")
+    return nullcontext(sys.stdout)
+
+
+def check_outputs(flags: Flags) -> None:
+    """Refuse now what would otherwise fail, or destroy the input, after all the work."""
+    paths = [path for path in (flags.predictions, flags.final, flags.summary) if path]
+    for path in paths:
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise click.UsageError(f"cannot write {path}: its folder does not exist")
+        if os.path.isfile(path) and flags.data != "-" and os.path.samefile(path, flags.data):
+            raise click.UsageError(f"{path} is the input; it cannot be an output too")
+        real = os.path.realpath(path)
+        is_device = os.path.exists(path) and not os.path.isfile(path)
+        if not is_device and sum(os.path.realpath(other) == real for other in paths) > 1:
+            raise click.UsageError(f"{path} cannot be two outputs at once")
+        folder, name = os.path.split(real)
+        is_ours = name in ("snapshot", "lock") or name.startswith("journal-")
+        if flags.state and is_ours and folder == os.path.realpath(flags.state):
+            raise click.UsageError(f"{path} belongs to --state; it cannot be an output too")
+
+
+def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:
+    from iml_vw.runtime.loop import summarise
+    from iml_vw.storage.atomic import write_json
+    from iml_vw.storage.model_file import save_waiting
+
+    try:
+        if flags.final:
+            waiting = dict(session.pending.waiting) if session.pending else {}
+            save_waiting(session.learner, waiting, flags.final)
+    finally:
+        if flags.summary:
+            summary = summarise(session) | ({"interrupted": True} if is_interrupted else {})
+            write_json(flags.summary, summary)

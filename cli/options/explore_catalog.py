@@ -1,0 +1,91 @@
+"""The rules of the large-action chapter, from flags."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iml_vw.cli.options.common import oracle_of, seed_of
+from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.terminal import progress_bar
+
+if TYPE_CHECKING:
+    from iml_vw.geometry.index import Progress
+    from iml_vw.learners.bandit import Bandit
+
+_SPANNERS = ("spanner-igw", "spanner-igw-printed", "spanner-greedy")
+_SCANNERS = ("squarecb", "epsilon")
+RULES = {"actions": _SPANNERS + _SCANNERS, "adf": _SCANNERS, "searched": _SPANNERS}
+OPTIONS = [
+    click.Option(["--epsilon"], type=float, help="A fixed share of rounds that explore."),
+    click.Option(["--exact"], is_flag=True, help="Search every action each round: no shortcuts."),
+    click.Option(
+        ["--index/--no-index"],
+        default=None,
+        help="Find the best action with an index (needs faiss). By default a large catalog does.",
+    ),
+]
+_STEPS = 100
+
+
+def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
+    """The learner that `rule` names, on the given oracle or else that of the flags."""
+    from iml_vw import Catalog, reductions
+    from iml_vw.reductions.bandits.catalog.own_terms import with_own_terms
+
+    oracle = oracle or _oracle(flags, actions)
+    if isinstance(actions, Catalog) and oracle is None and flags.explore is None:
+        actions = with_own_terms(actions)
+    options = {"oracle": oracle, "seed": seed_of(flags), **flags.given("reward_range")}
+    if rule == "epsilon":
+        return reductions.EpsilonGreedy(actions, epsilon=flags.epsilon, **options)
+    if rule == "squarecb":
+        return reductions.SquareCB(actions, gamma=flags.gamma, **options)
+    if isinstance(actions, Catalog) and not (flags.exact and flags.index is None):
+        if flags.exact and flags.index:
+            raise click.UsageError("--index has no effect with --exact")
+        with _bar(f"Indexing {len(actions):,} actions") as progress:
+            actions.use_index(flags.index, progress)
+    if rule == "spanner-greedy":
+        if flags.exact and isinstance(actions, Catalog):
+            actions.use_index(False)
+        return reductions.SpannerGreedy(actions, epsilon=flags.epsilon, **options)
+    return reductions.SpannerIGW(
+        actions, gamma=flags.gamma, exact=flags.exact, practical=rule == "spanner-igw", **options
+    )
+
+
+def _oracle(flags: Flags, actions: Any) -> Any:
+    """For ADF input, `--vw` takes the options of a `--cb_explore_adf` command as they are."""
+    from iml_vw.actions.listed import Listed
+
+    name = flags.oracle or ("vw" if flags.vw is not None else None)
+    if not (isinstance(actions, Listed) and name == "vw"):
+        return oracle_of(flags)
+    from iml_vw.oracles.vw.adf import VWMenuOracle
+    from iml_vw.oracles.vw.options import split_options
+    from iml_vw.oracles.vw.workspace import open_workspace
+
+    arguments = split_options("-q ::" if flags.vw is None else flags.vw)
+    if not {"--cb_adf", "--cb_explore_adf"} & set(arguments):
+        arguments.append("--cb_adf")
+    return VWMenuOracle(open_workspace(arguments))
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Progress]:
+    """A progress bar that appears only if there is work to do."""
+    with ExitStack() as stack:
+        bars: list[Any] = []
+
+        def progress(done: float) -> None:
+            if not bars:
+                bars.append(stack.enter_context(progress_bar(label, _STEPS)))
+                if bars[0].hidden and not click.get_current_context().params.get("quiet"):
+                    click.echo(f"{label}; the index is kept for the next start.", err=True)
+            bars[0].update(int(done * _STEPS) - bars[0].pos)
+
+        yield progress

@@ -1,0 +1,172 @@
+"""`--state` and its flags."""
+
+from __future__ import annotations
+
+import os
+import warnings
+import zlib
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from iml_vw.cli.options.flags import Flags
+
+if TYPE_CHECKING:
+    from iml_vw.runtime.loop import Loop
+    from iml_vw.runtime.resume import Batches
+    from iml_vw.runtime.sessions.base import Session
+    from iml_vw.runtime.state import StateFolder
+
+_ALL = "all"
+STATE_OPTIONS: list[click.Parameter] = [
+    click.Option(
+        ["--state"],
+        type=click.Path(file_okay=False),
+        metavar="DIR",
+        help="Keep everything in this folder, safe from kill -9: made if missing, else resumed.",
+    ),
+    click.Option(["--sync"], is_flag=True, help="With --state: survive a power cut too. Slower."),
+    click.Option(
+        ["--resume"],
+        is_flag=False,
+        flag_value=_ALL,
+        metavar="[N]",
+        help="With --state: the input is the last run's again, so skip what that took. N is how"
+        " many lines of its output you hold.",
+    ),
+    click.Option(
+        ["--snapshot-seconds"],
+        type=click.FloatRange(min=0),
+        metavar="S",
+        help="With --state: the work between two snapshots, which a restart may have to redo.",
+    ),
+]
+
+# Flags of one run. Any other shapes the learner, and is fixed when its state is made.
+_MODES = {"simulate": "simulate", "testonly": "frozen"}
+_OF_ONE_RUN = {"by_hand", "export_vw", "log"}
+
+
+def open_state(
+    flags: Flags, start: Callable[[], Session], of_one_run: Iterable[click.Parameter]
+) -> StateFolder:
+    """The folder of `--state`. Flags that contradict the learner in it are refused."""
+    from iml_vw.runtime.state import StateFolder
+
+    settings = _settings({str(option.name) for option in of_one_run} - {"seed", "initial"})
+    state = StateFolder(
+        flags.state,
+        start,
+        settings=settings,
+        allow_pickle=flags.allow_pickle,
+        sync=flags.sync,
+        snapshot_seconds=flags.snapshot_seconds,
+    )
+    try:
+        if not state.is_new:
+            _refuse_changes(state, settings)
+            _set_modes(state, flags)
+    except BaseException:
+        state.close()
+        raise
+    return state
+
+
+def is_resuming(flags: Flags, state: StateFolder | None) -> bool:
+    """Whether the input is one that the state has taken a part of."""
+    return flags.resume is not None and state is not None and state.recent.input > 0
+
+
+def answers_held(flags: Flags, state: StateFolder) -> int:
+    """How many lines of the interrupted run's output there are. Cuts a torn one off `-p`."""
+    if flags.resume != _ALL and not (flags.resume.isdecimal() and len(flags.resume) < 19):
+        raise click.UsageError(f"--resume takes a number of lines, not {flags.resume!r}")
+    held = state.recent.printed if flags.resume == _ALL else int(flags.resume)
+    if not os.path.isfile(flags.predictions or ""):
+        return held
+    count = size = 0
+    with open(flags.predictions, "r+b") as file:
+        for line in file:
+            if line.endswith(b"\n"):
+                count, size = count + 1, size + len(line)
+        file.truncate(size)
+    return count if flags.resume == _ALL else held
+
+
+def not_yet_taken(flags: Flags, loop: Loop, state: StateFolder, batches: Batches) -> Batches:
+    """The input without what the state has taken, whose answers are printed where they lack."""
+    from iml_vw.runtime import resume
+    from iml_vw.runtime.entries import Entry
+
+    def repeat(entry: Entry) -> None:
+        warnings.warn(
+            "the input starts with lines that were taken before the restart: they are answered as"
+            " they were, and not taken twice",
+            stacklevel=1,
+        )
+        loop.repeat(entry)
+
+    if is_resuming(flags, state):
+        loop.print(resume.missed_answers(state, answers_held(flags, state), loop.as_json))
+        return resume.after_taken(state, batches)
+    return resume.Resends(state, loop.as_json).without(batches, loop.as_json, repeat)
+
+
+def _settings(of_one_run: set[str]) -> dict[str, Any]:
+    """The command, and the typed flags that shape its learner. A file stands for its contents."""
+    context = click.get_current_context()
+    settings: dict[str, Any] = {"command": context.command.name}
+    for option in context.command.params:
+        name = str(option.name)
+        if name in of_one_run | _OF_ONE_RUN:
+            continue
+        if name == "seed" or context.get_parameter_source(name) != ParameterSource.DEFAULT:
+            value = context.params[name]
+            if isinstance(option.type, click.Path):
+                # The model of -i is only where the state began, and -f may have replaced it.
+                value = True if name == "initial" else _fingerprint(value)
+            if value is not None:
+                settings[max(option.opts, key=len)] = value
+    return settings
+
+
+def _fingerprint(path: str) -> str | None:
+    if not os.path.isfile(path):
+        return None
+    size = os.path.getsize(path)
+    with open(path, "rb") as file:
+        checksum = zlib.crc32(file.read(2**24))
+        file.seek(max(size - 2**24, 0))
+        return f"a file of {size:,} bytes with checksum {zlib.crc32(file.read(), checksum):08x}"
+
+
+def _refuse_changes(state: StateFolder, settings: dict[str, Any]) -> None:
+    from iml_vw.runtime.sessions.kinds import commands_of
+
+    command = settings.pop("command")
+    if command not in commands_of(state.session):
+        kind = type(state.session.learner).__name__
+        raise click.UsageError(f"{state.path} holds a {kind}, which `{command}` does not run")
+    for flag, value in settings.items():
+        then = state.settings.get(flag, 0 if flag == "--seed" else None)
+        if value != then:
+            made = f"without {flag}" if then is None else f"with {flag} {then}"
+            raise click.UsageError(
+                f"{state.path} was made {made}, and keeps its own settings: leave {flag} out, or"
+                " use another folder"
+            )
+
+
+def _set_modes(state: StateFolder, flags: Flags) -> None:
+    """A state may be trained with --simulate, go live, and be frozen for a while with -t."""
+    session = state.session
+    modes = {
+        attribute: getattr(flags, name)
+        for name, attribute in _MODES.items()
+        if hasattr(session, attribute) and getattr(session, attribute) != getattr(flags, name)
+    }
+    if modes:
+        vars(session).update(modes)
+        state.snapshot(must_succeed=True)

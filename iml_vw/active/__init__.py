@@ -1,1 +1,0 @@
-"""What every active learner shares: classes, the query rule, budgets and the watch on its error."""

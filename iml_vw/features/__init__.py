@@ -1,0 +1,1 @@
+"""Contexts: reading, hashing and scaling their features."""

@@ -1,0 +1,1 @@
+"""Sets of vectors: spanners, designs and the index."""

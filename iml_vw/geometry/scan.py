@@ -1,0 +1,76 @@
+"""Passes over the rows of a catalog.
+
+Of a set of equal rows one is the leader, and stands for all. `leaders[row]` is that row, or
+RETIRED. `banned` is a sorted list of leaders that a request rules out.
+"""
+
+import numpy as np
+
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import kernel, vector_kernel
+
+RETIRED = -1
+
+
+@kernel
+def is_eligible(row: int, leaders: Indices, banned: Indices) -> bool:
+    """Whether a search may give this row."""
+    if leaders[row] != row:
+        return False
+    at = np.searchsorted(banned, row)
+    return bool(at == len(banned) or banned[at] != row)
+
+
+@kernel
+def in_single_precision(preference: Vector) -> Vector:
+    """The same direction, at a size that neither overflows nor vanishes."""
+    return (preference / max(np.abs(preference).max(), 1e-300)).astype(np.float32)
+
+
+@vector_kernel
+def best_row(embeddings: Matrix, preference: Vector, leaders: Indices, banned: Indices) -> int:
+    """The first eligible row with the largest inner product, or RETIRED if there is none."""
+    vector = in_single_precision(preference)
+    best, top = RETIRED, np.float32(-np.inf)
+    for row in range(len(embeddings)):
+        score = np.float32(0)
+        for column in range(len(vector)):
+            score += embeddings[row, column] * vector[column]
+        if score > top and is_eligible(row, leaders, banned):
+            best, top = row, score
+    return best
+
+
+@kernel
+def _fingerprints(words: Matrix) -> Vector:
+    prints = np.empty(len(words), np.uint64)
+    for row in range(len(words)):
+        state = np.uint64(0)
+        for column in range(words.shape[1]):
+            state ^= np.uint64(words[row, column])
+            state = state * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
+            state ^= state >> np.uint64(29)
+        prints[row] = state
+    return prints
+
+
+def fingerprints(embeddings: Matrix) -> Vector:
+    """A 64-bit hash of each row."""
+    return _fingerprints(embeddings.view(np.uint32))
+
+
+@kernel
+def _firsts(prints: Vector, order: Indices) -> Indices:
+    leaders = np.empty(len(order), np.int32)
+    leader = order[0]
+    for row in order:
+        if prints[row] != prints[leader]:
+            leader = row
+        leaders[row] = leader
+    return leaders
+
+
+def first_equal_rows(embeddings: Matrix) -> Indices:
+    """For each row, the first that equals it. Rows are compared by their fingerprints."""
+    prints = fingerprints(embeddings)
+    return _firsts(prints, prints.argsort(kind="stable"))

@@ -1,0 +1,1 @@
+"""The protocols that learners follow. No algorithm lives here."""

@@ -1,0 +1,37 @@
+"""What every regret-minimising learner offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from iml_vw.actions.base import ActionSet
+from iml_vw.actions.decision import Decision
+from iml_vw.features.context import Context
+from iml_vw.storage.stored import Stored
+
+
+class Bandit(Stored, ABC):
+    """A learner that chooses an action and is later told that action's reward."""
+
+    actions: ActionSet
+
+    counts_pulls = False
+    """Whether it ignores contexts, and counts a choice as a pull before the reward comes."""
+
+    @abstractmethod
+    def choose(self, context: Context = None) -> Decision:
+        """Draw an action."""
+
+    @abstractmethod
+    def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        """Take the reward of a decision: this learner's or, if its memo is None, another's."""
+
+    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+        """The chance of each action that `choose` could return now, or None if unknown.
+
+        Asking changes nothing.
+        """
+        return None
+
+    def report(self) -> dict[str, Any]:
+        """Figures of this learner's own, as JSON values, for summaries and `inspect`."""
+        return {}

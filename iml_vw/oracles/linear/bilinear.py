@@ -1,0 +1,125 @@
+"""The bilinear regressor, the default for catalogs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iml_vw.base.arrays import Matrix, Vector
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
+from iml_vw.features.scaling import ActionScaler, ContextScaler
+from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
+from iml_vw.oracles.linear import bilinear_kernels as kernels
+
+_PRIORS = {"logistic": 6.0, "square": 1.0}
+_RIVALS = 256
+_WEIGHTS = 2**23
+
+
+class _LogisticPreference(Preference):
+    in_log_odds = True
+
+    def __init__(self, vector: Vector, top: float, offset: float, rest: float, count: int) -> None:
+        super().__init__(vector, offset)
+        self._terms = top, offset, rest, count
+
+    def estimates(self, scores: Vector) -> Vector:
+        return kernels.chances(scores, *self._terms)
+
+
+class BilinearOracle(Oracle):
+    """Estimates `link(action @ W @ context)`, with a variance for each weight that sets its steps.
+
+    Under the logistic link actions compete: a score counts relative to the others' in that context,
+    as in a softmax, so a reward for one action is also evidence against the rest. Where the context
+    holds numbered features at least as wide as the action, one shared weight learns how far the
+    two embeddings agree. Nothing needs scaling beforehand.
+
+    Parameters
+    ----------
+    link
+        "logistic" for targets in [0, 1], or "square" for a linear estimate.
+
+    Examples
+    --------
+    >>> from iml_vw import as_features
+    >>> oracle = BilinearOracle()
+    >>> oracle.prepare(np.eye(2), [("a", "0"), ("a", "1")])
+    >>> for word, reward in [("rain", 1.0), ("sun", 0.0)] * 20:
+    ...     oracle.learn(as_features(word), np.eye(2)[0], reward)
+    >>> int(oracle.predict_many(as_features("sun"), np.eye(2)).argmax())
+    1
+    """
+
+    def __init__(self, link: str = "logistic") -> None:
+        if link not in _PRIORS:
+            raise SettingError(f"the link is 'logistic' or 'square', not {link!r}")
+        self.link = link
+        self.width: int | None = None
+
+    def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]] = ()) -> None:
+        if self.width is not None:
+            return
+        self.width = width = sample.shape[1]
+        self.actions = ActionScaler(sample)
+        self.contexts = ContextScaler(cap=max(_WEIGHTS // (width + 1), 1))
+        count = min(len(sample), _RIVALS) if self.link == "logistic" and len(sample) > 1 else 0
+        rivals = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
+        self.rivals = np.ascontiguousarray(self.actions.transform(rivals).T, np.float32)
+        self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
+        self.errors, self.targets = np.zeros(2), np.zeros(3)
+        self.shared = np.zeros((2, 2, width + 1), np.float32)
+        self.weights = np.zeros_like(self.shared)
+
+    def embed(self, context: Features) -> Preference | None:
+        if self.width is None:
+            return None
+        rows, values = self.contexts.transform(context)
+        scaled = kernels.preference(self.weights, self.shared, rows, values, self._echo(context))
+        vector, shift = self.actions.pull_back(scaled[:-1])
+        offset = float(scaled[-1])
+        if self.link == "square":
+            return Preference(vector, shift + offset)
+        count = self.rivals.shape[1]
+        top, rest = kernels.rivalry(self.rivals, scaled)[2:] if count else (0.0, 0.0)
+        return _LogisticPreference(vector, top - shift, offset, rest, count)
+
+    def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
+        return float(self.predict_many(context, action[None])[0])
+
+    def predict_many(self, context: Features, actions: Matrix) -> Vector:
+        preference = self.embed(context)
+        if preference is None:
+            return np.full(len(actions), 0.5 if self.link == "logistic" else 0.0)
+        return preference.estimates(actions @ preference.vector)
+
+    def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
+        if self.width is None:
+            self.prepare(np.zeros((1, len(action))))
+        if not weight:
+            return
+        rows, values = self.contexts.observe(context)
+        self.weights = self.contexts.slots.fit(self.weights)
+        logistic, prior = self.link == "logistic", _PRIORS[self.link]
+        if logistic:
+            target = min(max(target, 0), 1)
+            prior *= kernels.breadth(self.targets, float(target), self.errors[0])
+        kernels.update(
+            self.weights,
+            self.shared,
+            self.errors,
+            self.rivals,
+            rows,
+            values,
+            self._echo(context),
+            self.actions.transform(action),
+            float(target),
+            float(weight),
+            prior,
+            logistic,
+        )
+
+    def _echo(self, context: Features) -> Vector:
+        """The context's own embedding, as a preference over scaled actions."""
+        echo = kernels.embedding_in(context.keys, context.values, len(self.rivals))
+        return self.actions.push_forward(echo / self.length)

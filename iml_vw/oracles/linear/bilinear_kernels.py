@@ -1,0 +1,233 @@
+"""The arithmetic of the bilinear oracle.
+
+Weights have a row for each context feature and a column for each action dimension; the last column
+is the context's own offset. Beside each row of means is a row of certainties: the share of each
+weight's prior variance that the data has removed. What is not tied to a context feature is in a
+shared block of two more rows: the constant feature's, and one whose first entry weighs the
+agreement of context and action.
+"""
+
+import numpy as np
+
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import dot, kernel, vector_kernel
+
+MEAN, CERTAINTY = 0, 1
+CONSTANT, AGREEMENT = 0, 1
+# Prior variances of what each kind of weight adds to a score: in log-odds, or under the square
+# link in units of the noise's variance.
+OFFSET_PRIOR, INTERCEPT_PRIOR, ACTION_PRIOR, AGREEMENT_PRIOR = 1.0, 10.0, 0.3, 10.0
+FORGETTING = 1e-5
+"""Certainty fades by this share at each step, so that learning never stops altogether."""
+_MEMORY = 0.9995
+_LEAST_BREADTH = 0.02
+
+
+@kernel
+def _sigmoid(score: float) -> float:
+    return 1 / (1 + np.exp(-score))
+
+
+@kernel
+def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
+    """The first `width` consecutively numbered features at unit length, or else zeros."""
+    start = 0
+    for at in range(len(keys)):
+        if at and keys[at] != keys[at - 1] + 1:
+            start = at
+        if at - start + 1 == width:
+            run = values[start : at + 1]
+            return run / max(np.sqrt((run * run).sum()), 1e-300)
+    return np.zeros(width)
+
+
+@kernel
+def preference(
+    weights: Matrix, shared: Matrix, rows: Indices, values: Vector, echo: Vector
+) -> Vector:
+    """The weights of the action's dimensions in this context, and last the offset."""
+    total = shared[CONSTANT, MEAN].copy()
+    for at in range(len(rows)):
+        if values[at]:
+            row, value = rows[at], np.float32(values[at])
+            for column in range(len(total)):
+                total[column] += value * weights[row, MEAN, column]
+    for column in range(len(echo)):
+        total[column] += shared[AGREEMENT, MEAN, 0] * echo[column]
+    return total
+
+
+@kernel
+def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
+    """Score the rivals, which are columns.
+
+    Gives exp(score - top) for each but the best, the best's number, its score `top`, and the sum.
+    """
+    shares = np.zeros(rivals.shape[1], np.float32)
+    for dimension in range(len(rivals)):
+        weight = vector[dimension]
+        for rival in range(len(shares)):
+            shares[rival] += weight * rivals[dimension, rival]
+    best = shares.argmax()
+    top = shares[best]
+    for rival in range(len(shares)):
+        shares[rival] = np.exp(max(shares[rival] - top, np.float32(-30)))
+    shares[best] = 0
+    return shares, int(best), float(top), float(shares.sum())
+
+
+@kernel
+def chances(scores: Vector, top: float, offset: float, rest: float, count: int) -> Vector:
+    """The logistic link: the odds are exp(score + offset) over the mean exp(score) of `count`
+    rivals, from which the action's own part is taken out. With no rivals, exp(score + offset)."""
+    result = np.empty(len(scores))
+    scale = np.exp(-offset) / max(count, 1)
+    for at in range(len(scores)):
+        own = np.exp(min(scores[at] - top, 600.0))
+        result[at] = own / (own + scale * (rest + max(1 - own, 0.0) if count else 1.0) + 1e-300)
+    return result
+
+
+@kernel
+def implicit_step(
+    score: float, variance: float, target: float, weight: float
+) -> tuple[float, float]:
+    """The log-likelihood's slope and curvature at the posterior's mode, `variance` slopes away.
+
+    Newton's method, with bisection wherever its step would not halve the bracket.
+    """
+    low, high = weight * (target - 1), weight * target
+    step, chance = 0.0, _sigmoid(score)
+    for _ in range(200):
+        excess = step - weight * (target - chance)
+        if abs(excess) < 1e-6 * weight:
+            break
+        low, high = (low, step) if excess > 0 else (step, high)
+        newton = step - excess / (1 + weight * variance * chance * (1 - chance))
+        step = newton if abs(newton - step) < (high - low) / 2 else (low + high) / 2
+        chance = _sigmoid(score + step * variance)
+    return step, weight * chance * (1 - chance)
+
+
+@kernel
+def breadth(targets: Vector, target: float, squared_errors: float) -> float:
+    """Take a target into fading sums of 1, t and t², and give the share of the prior that suits.
+
+    Targets that vary less than coins with their mean would, cannot hide large effects, and a wide
+    prior would fit their noise. That counts as far as the model has yet to explain them.
+    """
+    for power in range(3):
+        targets[power] = _MEMORY * targets[power] + target**power
+    mean = targets[1] / targets[0]
+    spread = max(targets[2] - targets[1] * mean, 0.0) + 1e-9
+    share = min(spread / (targets[1] * (1 - mean) + 1e-9), 1.0)
+    return max(share ** min(squared_errors / spread, 1.0), _LEAST_BREADTH)
+
+
+@vector_kernel
+def _variance(weights: Matrix, rows: Indices, values: Vector, spread: Vector) -> float:
+    total = 0.0
+    for at in range(len(rows)):
+        row, part = rows[at], np.float32(0)
+        for column in range(len(spread)):
+            part += (np.float32(1) - weights[row, CERTAINTY, column]) * spread[column]
+        total += part * values[at] ** 2
+    return total
+
+
+@kernel
+def _move(
+    weights: Matrix,
+    rows: Indices,
+    values: Vector,
+    pull: Vector,
+    spread: Vector,
+    step: float,
+    gain: float,
+) -> None:
+    keep = np.float32(1 - FORGETTING)
+    for at in range(len(rows)):
+        mean, certainty = weights[rows[at], MEAN], weights[rows[at], CERTAINTY]
+        along, shrink = np.float32(step * values[at]), np.float32(gain * values[at] ** 2)
+        for column in range(len(pull)):
+            doubt = np.float32(1) - certainty[column]
+            mean[column] += along * doubt * pull[column]
+            certainty[column] = keep * (certainty[column] + shrink * doubt * doubt * spread[column])
+
+
+@kernel
+def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vector]:
+    """An action's score, before the link, and its gradient in `vector`."""
+    width, count = rivals.shape
+    slope = np.ones(width + 1, np.float32)
+    score = 0.0
+    for column in range(width):
+        slope[column] = action[column]
+        score += vector[column] * action[column]
+    if count:
+        shares, best, top, rest = rivalry(rivals, vector)
+        own = np.exp(min(score - top, 0.0))
+        shares[best] = own < 1
+        rest += 1 - own
+        for column in range(width):
+            others = dot(shares, rivals[column])
+            # Rounding can leave the mean of the others outside any that they could have.
+            mean = (others - (own < 1) * own * action[column]) / rest
+            slope[column] -= min(max(mean, -4.0), 4.0)
+        score -= top + np.log(rest / count)
+    return float(score + vector[width]), slope
+
+
+@kernel
+def update(
+    weights: Matrix,
+    shared: Matrix,
+    errors: Vector,
+    rivals: Matrix,
+    rows: Indices,
+    values: Vector,
+    echo: Vector,
+    action: Vector,
+    target: float,
+    weight: float,
+    prior: float,
+    logistic: bool,
+) -> None:
+    """One step of a Kalman filter with a diagonal covariance.
+
+    `errors` holds fading sums of the squared error and of what a coin would give. Their ratio
+    is the noise level, so rewards with little noise are learned from quickly.
+    """
+    score, slope = _score(rivals, preference(weights, shared, rows, values, echo), action)
+    width = len(action)
+    # For features, the constant and agreement: prior variance times slope, then times slope again.
+    pulls, spreads = np.zeros((3, width + 1), np.float32), np.zeros((3, width + 1), np.float32)
+    agreement = 0.0
+    for column in range(width + 1):
+        is_offset = column == width
+        pulls[0, column] = (OFFSET_PRIOR if is_offset and width else prior) * slope[column]
+        pulls[1, column] = (INTERCEPT_PRIOR if is_offset else ACTION_PRIOR) * slope[column]
+        spreads[0, column] = pulls[0, column] * slope[column]
+        spreads[1, column] = pulls[1, column] * slope[column]
+        agreement += 0.0 if is_offset else echo[column] * slope[column]
+    pulls[2, 0] = AGREEMENT_PRIOR * agreement
+    spreads[2, 0] = pulls[2, 0] * agreement
+
+    places, one = np.arange(2), np.ones(1)
+    variance = _variance(weights, rows, values, spreads[0])
+    for row in range(2):
+        variance += _variance(shared, places[row : row + 1], one, spreads[row + 1])
+
+    if logistic:
+        noise = min(max((errors[0] + 1) / (errors[1] + 1), 0.01), 1.0)
+        step, curvature = implicit_step(score, variance, target, weight / noise)
+        estimate = _sigmoid(score)
+        errors[0] = _MEMORY * errors[0] + (target - estimate) ** 2
+        errors[1] = _MEMORY * errors[1] + estimate * (1 - estimate)
+    else:
+        step, curvature = weight * (target - score) / (1 + weight * variance), weight
+
+    gain = curvature / (1 + curvature * variance)
+    _move(weights, rows, values, pulls[0], spreads[0], step, gain)
+    for row in range(2):
+        _move(shared, places[row : row + 1], one, pulls[row + 1], spreads[row + 1], step, gain)

@@ -1,0 +1,148 @@
+"""A logistic model of every pair of a context feature and an action feature."""
+
+import numpy as np
+
+from iml_vw.actions.menu import Menu
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import kernel, vector_kernel
+from iml_vw.features.context import Features
+from iml_vw.features.scaling import ContextScaler
+from iml_vw.oracles.menus import MenuOracle
+
+_BITS, _SIZE_BITS = 20, 18
+_MEAN, _CERTAINTY = 0, 1
+# For each model, the prior variance of the score's parts: an action's own, a context's own, and
+# their interaction.
+_PRIORS = np.array([[1.0, 1.0, 16.0], [1.0, 0.5, 1.0]])
+_INTERCEPT_PRIOR = 10.0
+_NO_FEATURE = 1 << 32
+_MEMORY = 0.9995
+_FORGETTING = 1e-5
+
+
+@kernel
+def _place(key: int, bits: int) -> int:
+    mixed = np.uint64(key + 1) * np.uint64(0x9E3779B97F4A7C15)
+    return np.int64(mixed >> np.uint64(64 - bits))  # type: ignore[return-value]
+
+
+@kernel
+def _scaled(keys: Indices, values: Vector, sizes: Vector) -> Vector:
+    """An action's values over the largest that each feature has had, at a length of at most 1."""
+    scaled = np.zeros(len(keys))
+    for at in range(len(keys)):
+        if values[at]:
+            scaled[at] = values[at] / max(sizes[_place(keys[at], _SIZE_BITS)], abs(values[at]))
+    return scaled / np.sqrt(len(keys))
+
+
+@vector_kernel
+def _effect(means: Vector, key: int, rows: Indices, context: Vector) -> float:
+    """What one unit of an action feature is worth in this context."""
+    start, mask = _place(key, _BITS), len(means) - 1
+    total = np.float64(means[start])
+    for at in range(len(rows)):
+        total += context[at] * means[(start + 1 + rows[at]) & mask]
+    return total
+
+
+@kernel
+def _scores(
+    means: Vector,
+    sizes: Vector,
+    rows: Indices,
+    context: Vector,
+    starts: Indices,
+    keys: Indices,
+    values: Vector,
+) -> Vector:
+    scores = np.full(len(starts) - 1, _effect(means, _NO_FEATURE, rows, context))
+    for action in range(len(scores)):
+        first, last = starts[action], starts[action + 1]
+        scaled = _scaled(keys[first:last], values[first:last], sizes)
+        for at in range(first, last):
+            scores[action] += scaled[at - first] * _effect(means, keys[at], rows, context)
+    return scores
+
+
+@kernel
+def _filter(
+    model: Matrix,
+    priors: Vector,
+    rows: Indices,
+    context: Vector,
+    keys: Indices,
+    action: Vector,
+    target: float,
+    weight: float,
+) -> float:
+    """One step of a diagonal Kalman filter, taken at the posterior's mode. Gives the log loss."""
+    count = (len(keys) + 1) * (len(rows) + 1)
+    places, inputs, doubts = np.empty(count, np.int64), np.empty(count), np.empty(count)
+    score, variance, at = 0.0, 0.0, 0
+    for feature in range(-1, len(keys)):
+        start = _place(keys[feature] if feature >= 0 else _NO_FEATURE, _BITS)
+        value = action[feature] if feature >= 0 else 1.0
+        for other in range(-1, len(rows)):
+            if other < 0:
+                places[at], inputs[at] = start, value
+                prior = priors[0] if feature >= 0 else _INTERCEPT_PRIOR
+            else:
+                places[at] = (start + 1 + rows[other]) & (model.shape[1] - 1)
+                inputs[at] = value * context[other]
+                prior = priors[2] if feature >= 0 else priors[1]
+            doubts[at] = prior * (1 - model[_CERTAINTY, places[at]])
+            score += inputs[at] * model[_MEAN, places[at]]
+            variance += inputs[at] ** 2 * doubts[at]
+            at += 1
+    low, high, step, chance = weight * (target - 1), weight * target, 0.0, 0.5
+    for _ in range(40):
+        step = (low + high) / 2
+        chance = 1 / (1 + np.exp(-score - step * variance))
+        low, high = (low, step) if step > weight * (target - chance) else (step, high)
+    curvature = weight * chance * (1 - chance)
+    gain = curvature / (1 + curvature * variance)
+    for at in range(count):
+        certainty = model[_CERTAINTY, places[at]]
+        certainty += gain * inputs[at] ** 2 * doubts[at] * (1 - certainty)
+        model[_CERTAINTY, places[at]] = certainty * (1 - _FORGETTING)
+        model[_MEAN, places[at]] += step * doubts[at] * inputs[at]
+    return float(np.logaddexp(0.0, score) - target * score)
+
+
+@kernel
+def _observe(sizes: Vector, keys: Indices, values: Vector) -> Vector:
+    for at in range(len(keys)):
+        place = _place(keys[at], _SIZE_BITS)
+        sizes[place] = max(sizes[place], abs(values[at]))
+    return _scaled(keys, values, sizes)
+
+
+class SparseOracle(MenuOracle):
+    """What VW's `-q` learns between the shared features and each action's, in a hashed table.
+
+    Each weight has a variance that sets its steps. A bold model and a timid one learn side by
+    side, and the one with the least recent loss answers.
+    """
+
+    def __init__(self) -> None:
+        self.contexts = ContextScaler(cap=2**_BITS // 2)
+        self.sizes = np.zeros(2**_SIZE_BITS, np.float32)
+        self.models = np.zeros((len(_PRIORS), 2, 2**_BITS), np.float32)
+        self.losses = np.zeros(len(_PRIORS))
+
+    def survey(self, context: Features, menu: Menu) -> Vector:
+        means = self.models[self.losses.argmin(), _MEAN]
+        rows, values = self.contexts.transform(context)
+        scores = _scores(means, self.sizes, rows, values, menu.starts, menu.keys, menu.values)
+        return 0.5 + 0.5 * np.tanh(scores / 2)
+
+    def learn(self, context: Features, action: Features, target: float, weight: float) -> None:
+        if not weight:
+            return
+        rows, values = self.contexts.observe(context)
+        scaled = _observe(self.sizes, action.keys, action.values)
+        round_ = rows, values, action.keys, scaled, float(target), float(weight)
+        self.losses *= _MEMORY
+        pairs = zip(self.models, _PRIORS, strict=True)
+        self.losses += [_filter(model, priors, *round_) for model, priors in pairs]

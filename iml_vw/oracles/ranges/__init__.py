@@ -1,0 +1,1 @@
+"""Regressors for a continuous action."""

@@ -1,0 +1,1 @@
+"""Sessions, which join a learner's decisions to their feedback."""

@@ -1,0 +1,249 @@
+"""The live protocol and the simulation, for any active learner."""
+
+from collections import OrderedDict
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import number
+from iml_vw.features.context import Features
+from iml_vw.reductions.active.query.learner import ActiveLearner, Batch, Belief, Verdict
+from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_labels, spelled, text_line
+from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.pending import LIMIT, Pending
+from iml_vw.streams.answers import unword, word
+from iml_vw.streams.records import Example, Feedback
+from iml_vw.streams.vw.text import Lines
+
+Waiting: TypeAlias = tuple[Features, float, int, int]
+"""An example, its weight, the likeliest class, and the class answered (-1 for none)."""
+
+_UNASKED = 10_000
+_TRUTHS = {"false": 0, "true": 1}
+
+
+class ActiveSession(Session):
+    """Joins an active learner's requests to their labels, and counts its mistakes.
+
+    Parameters
+    ----------
+    learner
+        The active learner.
+    simulate
+        Whether labels are the truth, which the learner sees only when it asks.
+    frozen
+        Whether labels are only counted, not learned from.
+    max_pending
+        How many requests may wait for their label. Examples that it did not ask about take a
+        label too, for a shorter while.
+    """
+
+    def __init__(
+        self,
+        learner: ActiveLearner,
+        *,
+        simulate: bool = False,
+        frozen: bool = False,
+        max_pending: int = LIMIT,
+    ) -> None:
+        super().__init__()
+        self.learner: ActiveLearner = learner
+        self.simulate = simulate
+        self.frozen = frozen
+        self.pending: Pending[Waiting] = Pending(max_pending)
+        self.unasked: OrderedDict[str, Waiting] = OrderedDict()
+        self.queries = 0
+        self.abstentions = 0
+        self.learned = 0
+        classes = learner.classes
+        self.confusion = np.zeros((len(classes), len(classes)), np.int64)  # truth, likeliest
+        self.answered = 0
+        self.answered_wrongly = 0
+        if not classes.named:
+            classes.names = [int(classes.names[0]) if classes.settled else -1, 1]
+
+    def handle(self, record: Example | Feedback) -> Answer | None:
+        if isinstance(record, Feedback):
+            self._feedback(record)
+            return None
+        if record.options:
+            raise DataError("an active learner takes no list of allowed or excluded actions")
+        if record.label is not None:
+            label, truth = self.parse(record.label)
+            self.learner.classes.settle(label)
+            verdict = self._labelled(record.features, truth, record.weight)
+        elif self.simulate:
+            raise DataError("--simulate needs the truth as a label on every line")
+        else:
+            verdict = self._request(record)
+        self.examples += 1
+        answer = {
+            "id": record.tag,
+            "prediction": verdict.label,
+            "query": verdict.ask,
+            "score": verdict.score,
+            "lower": verdict.lower,
+            "upper": verdict.upper,
+        }
+        if len(names := self.learner.classes.names) > 2:
+            answer["scores"] = dict(zip(map(str, names), verdict.belief.scores, strict=True))
+        return answer
+
+    def parse(self, text: str) -> tuple[Any, int]:
+        """A label as the learner knows it, and the number of its class."""
+        classes = self.learner.classes
+        label: Any = text
+        if text not in classes.names:
+            truth = _TRUTHS.get(text.lower())
+            spelt = (
+                name
+                for name in classes.names
+                if word(name) == text or (truth is not None and word(name).lower() == text.lower())
+            )
+            other = _as_number(text) if truth is None else truth
+            label = next(spelt, other) if classes.named else other
+        return label, classes.index(label)
+
+    def _decide(self, features: Features) -> Verdict:
+        verdict = self.learner.decide(features)
+        self.queries += verdict.ask
+        self.abstentions += verdict.label is None
+        return verdict
+
+    def _labelled(self, features: Features, truth: int, weight: float) -> Verdict:
+        verdict = self._decide(features)
+        self._count(truth, verdict.belief.best, self._answered(verdict))
+        if verdict.ask or not self.simulate:
+            self._learn(features, truth, weight, verdict.belief)
+        return verdict
+
+    def _request(self, example: Example) -> Verdict:
+        tag = example.tag
+        if tag is None:
+            return self._decide(example.features)
+        if not self.frozen:
+            self.pending.check_free(tag)
+        verdict = self._decide(example.features)
+        waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)
+        self.unasked.pop(tag, None)
+        self.pending.supersede(tag)
+        if verdict.ask or tag in self.pending.waiting:
+            self.pending.add(tag, waiting)
+        else:
+            self.unasked[tag] = waiting
+            if len(self.unasked) > min(_UNASKED, self.pending.limit):
+                self.unasked.popitem(last=False)
+        return verdict
+
+    def _feedback(self, feedback: Feedback) -> None:
+        is_known = feedback.tag in self.unasked or feedback.tag in self.pending.waiting
+        tag = feedback.tag if is_known else unword(feedback.tag)
+        features, weight, best, answered = self.unasked.get(tag) or self.pending.get(tag)
+        if list(feedback.fields) != ["label"]:
+            raise DataError(f"feedback takes label= alone, not {shown(' '.join(feedback.fields))}")
+        label, truth = self.parse(feedback.fields["label"])
+        self._learn(features, truth, weight, self.learner.believe(features))
+        self.learner.classes.settle(label)
+        self._count(truth, best, answered)
+        if tag in self.unasked:
+            self.pending.waiting[tag] = self.unasked.pop(tag)
+        self.pending.close(tag)
+
+    def _learn(self, features: Features, truth: int, weight: float, belief: Belief) -> None:
+        if not self.frozen:
+            self.learner.take(features, truth, weight, belief)
+            self.learned += 1
+
+    def _answered(self, verdict: Verdict) -> int:
+        return -1 if verdict.label is None else self.learner.classes.names.index(verdict.label)
+
+    def _count(self, truth: int, best: int, answered: int) -> None:
+        self.confusion[truth, best] += 1
+        self.answered += answered >= 0
+        self.answered_wrongly += answered not in (-1, truth)
+
+    def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
+        learner, classes = self.learner, self.learner.classes
+        # Every label of a live run is learned, so there would be little between them to skim.
+        is_sparing = self.simulate or self.frozen
+        if not (is_sparing and learner.skims and classes.settled) or classes.named:
+            return row, []
+        table = lines.table[row : row + limit]
+        truths = plain_labels(
+            np.frombuffer(lines.block, np.uint8), table, classes.names[0], self.simulate
+        )
+        if not (size := len(truths)):
+            return row, []
+        out, skimmed, at = np.empty((size, 5)), truths != NO_LABEL, 0
+        taught = truths[:0] if self.frozen else truths
+        batch = Batch(lines.keys, lines.values, table[:size, 3:5].copy(), taught, out)
+        before = self.queries, self.abstentions, self.learned
+        while (at := learner.skim(batch, at)) < size:
+            _, bar, end, first, last, _, _ = table[at].tolist()
+            keys, values = lines.keys[first:last].copy(), lines.values[first:last].copy()
+            features, truth = Features(keys, values, lines.block[bar:end].decode()), int(truths[at])
+            verdict = (
+                self._decide(features)
+                if truth == NO_LABEL
+                else self._labelled(features, truth, 1.0)
+            )
+            out[at] = *verdict[2:5], self._answered(verdict), verdict.ask
+            skimmed[at] = False
+            at += 1
+        self.examples += size
+        asked = int(out[:, 4].sum())
+        self.queries, self.abstentions = before[0] + asked, before[1] + int((out[:, 3] < 0).sum())
+        self.learned = before[2] + (0 if self.frozen else asked)
+        truths, answers = truths[skimmed], out[skimmed, 3]
+        best = out[skimmed, 0] >= learner.threshold
+        self.confusion += np.bincount(2 * truths + best, minlength=4).reshape(2, 2)
+        self.answered += int((answers >= 0).sum())
+        self.answered_wrongly += int((answers == 1 - truths).sum())
+        return row + size, spelled(out, classes.names[0], as_json)
+
+    def text(self, answer: Answer) -> str:
+        line = text_line(word(answer["prediction"]), answer["score"], answer["query"])
+        return line if answer["id"] is None else f"{line} {word(answer['id'])}"
+
+    def summary(self) -> dict[str, Any]:
+        known, right = int(self.confusion.sum()), int(self.confusion.trace())
+        fields: dict[str, Any] = {
+            "queries": self.queries,
+            "abstentions": self.abstentions,
+            "error": _share(known - right, known),
+            "answered_error": _share(self.answered_wrongly, self.answered),
+            "labels_learned": self.learned,
+            "pending": len(self.pending),
+            "expired": self.pending.expired,
+        }
+        if len(self.confusion) == 2:
+            (_, false_alarms), (missed, found) = self.confusion.tolist()
+            fields["precision"] = _share(found, found + false_alarms)
+            fields["recall"] = _share(found, found + missed)
+        return fields | self.learner.report()
+
+    def progress(self) -> Columns:
+        known, report = int(self.confusion.sum()), self.learner.report()
+        return {
+            "queries": self.queries,
+            "abstentions": self.abstentions,
+            "error": (known - int(self.confusion.trace()), known),
+            "estimated error": report["estimated_error"] or 0.0,
+            "labels pay": "no" if report["converged"] else "yes",
+        }
+
+
+@lru_cache(maxsize=256)
+def _as_number(text: str) -> Any:
+    """The number that a label spells, if it spells one."""
+    try:
+        value = number(text, "label")
+    except DataError:
+        return text
+    return int(value) if value.is_integer() else value
+
+
+def _share(part: int, whole: int) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,249 @@
+"""The live protocol and the simulation, for any bandit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Decision
+from iml_vw.actions.listed import Listed
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import number
+from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
+from iml_vw.logs.book import Logbook
+from iml_vw.logs.rounds import logged_round, request_of
+from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.habit import Habit
+from iml_vw.runtime.sessions.pending import LIMIT, Pending
+from iml_vw.storage.stored import Stored
+from iml_vw.streams.answers import word
+from iml_vw.streams.records import Change, Example, Feedback
+
+
+@dataclass(slots=True)
+class Open(Stored):
+    """A decision, its importance weight, its number in the log, and the slots answered so far."""
+
+    decision: Decision
+    weight: float
+    number: int
+    answered: tuple[int, ...] = ()
+
+    @property
+    def slots(self) -> tuple[Decision, ...]:
+        """A slate's decisions, or else the only one."""
+        return self.decision.slots if isinstance(self.decision, SlateDecision) else (self.decision,)
+
+
+class BanditSession(Session):
+    """Joins a bandit's decisions to their rewards.
+
+    Parameters
+    ----------
+    learner
+        The bandit.
+    simulate
+        Whether labels are the truth, of which the learner sees only its own action's reward.
+    frozen
+        Whether rewards are only counted, not learned from.
+    max_pending
+        How many decisions may wait for feedback.
+    expired_reward
+        The reward of a decision that expires. If None, it is dropped.
+    """
+
+    logbook: Logbook | None = None
+    """Is told each decision and reward. It is not stored, so a journal's replay logs nothing."""
+
+    needs_multiline_mark = ""
+    """The complaint, if no flag named the actions and the input does not list them either."""
+
+    def __init__(
+        self,
+        learner: Bandit,
+        *,
+        simulate: bool = False,
+        frozen: bool = False,
+        max_pending: int = LIMIT,
+        expired_reward: float | None = None,
+    ) -> None:
+        super().__init__()
+        self.learner: Bandit = learner
+        self.simulate = simulate
+        self.frozen = frozen
+        self.expired_reward = expired_reward
+        self.pending: Pending[Open] = Pending(max_pending)
+        self.habit: Habit | None = None
+        self.first_number = 0
+        self.rewarded = 0
+        self.total_reward = 0.0
+        self.total_weight = 0.0
+        self.total_probability = 0.0
+        self.known_probabilities = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        passing = "logbook", "needs_multiline_mark"
+        return {name: value for name, value in vars(self).items() if name not in passing}
+
+    @property
+    def multiline(self) -> bool:
+        """Whether VW text is in the multi-line format."""
+        return isinstance(self.learner.actions, Listed)
+
+    def inherit(self, waiting: dict[str, Open]) -> None:
+        super().inherit(waiting)
+        # In a log that both runs append to, a reward must still find its own decision.
+        self.first_number = max((made.number + 1 for made in waiting.values()), default=0)
+
+    def handle(self, record: Example | Feedback) -> Answer | None:
+        if isinstance(record, Feedback):
+            if isinstance(record, Change):
+                self._change(record)
+            else:
+                self._feedback(record)
+            return None
+        if self.simulate:
+            decision = self._simulate(record)
+        elif record.label is None:
+            decision = self._request(record)
+        else:
+            decision = self._replay(record)
+        self.examples += 1
+        if decision.probability is not None:
+            self.total_probability += decision.probability
+            self.known_probabilities += 1
+        return {"id": record.tag, **decision.fields()}
+
+    def _choose(self, example: Example) -> Decision:
+        if not example.options and example.menu is None:
+            is_habit = self.frozen and self.learner.counts_pulls
+            self.habit = (self.habit or Habit(self.learner)) if is_habit else None
+            return (self.habit or self.learner).choose(example.features)
+        if not isinstance(self.learner, SelectiveBandit | SlateBandit):
+            raise DataError(f"{type(self.learner).__name__} takes no list of actions in a request")
+        return self.learner.choose(example.features, **request_of(example))
+
+    def _decide(self, example: Example) -> Open:
+        number = self.first_number + self.examples
+        if self.logbook is None:
+            return Open(self._choose(example), example.weight, number)
+        decision = self.logbook.record(number, example, self.learner, self._choose)
+        return Open(decision, example.weight, number)
+
+    def _simulate(self, example: Example) -> Decision:
+        if example.label is None:
+            raise DataError("--simulate needs the truth as a label on every line")
+        reward_of = self.learner.actions.score(example.label)
+        made = self._decide(example)
+        self._reward(made, {at: reward_of(slot.action) for at, slot in enumerate(made.slots)})
+        return made.decision
+
+    def _request(self, example: Example) -> Decision:
+        if example.tag is None:
+            return self._decide(example).decision
+        if not self.frozen:
+            self.pending.check_free(example.tag)
+        made = self._decide(example)
+        expired = self.pending.add(example.tag, made)
+        if expired is not None and self.expired_reward is not None:
+            slots = [at for at in range(len(expired.slots)) if at not in expired.answered]
+            self._reward(expired, dict.fromkeys(slots, self.expired_reward))
+        return made.decision
+
+    def _replay(self, example: Example) -> Decision:
+        """Answer a line that has VW's `action:cost:probability`, then learn from that round."""
+        logged = logged_round(example, self.learner.actions)
+        earlier = logged.decision(self.learner.actions)
+        decision = self._choose(example)
+        if not self.frozen:
+            self.learner.learn(earlier, logged.reward, example.weight)
+        return decision
+
+    def _feedback(self, feedback: Feedback) -> None:
+        made = self.pending.get(feedback.tag)
+        self._reward(made, _rewards_in(feedback.fields, made))
+        if len(made.answered) == len(made.slots):
+            self.pending.close(feedback.tag)
+
+    def _reward(self, made: Open, rewards: dict[int, float]) -> None:
+        """Take rewards by slot."""
+        self.habit = self.habit if self.frozen else None
+        if self.frozen:
+            pass
+        elif isinstance(self.learner, SlateBandit):
+            by_slot = [rewards.get(at) for at in range(len(made.slots))]
+            self.learner.learn(made.decision, by_slot, made.weight)
+        else:
+            self.learner.learn(made.decision, rewards[0], made.weight)
+        for slot, reward in rewards.items():
+            made.answered += (slot,)
+            self.rewarded += 1
+            self.total_reward += made.weight * reward
+            self.total_weight += made.weight
+            if self.logbook is not None:
+                self.logbook.reward(made.number, slot, reward)
+
+    def _change(self, change: Change) -> None:
+        catalog, verb = self.learner.actions, change.fields["action"]
+        follows = isinstance(self.learner, SelectiveBandit | SlateBandit)
+        if not (follows and isinstance(catalog, Catalog)):
+            raise DataError(
+                f"{type(self.learner).__name__} over {catalog.describe()} cannot {verb} an action"
+            )
+        if verb == "retire":
+            catalog.retire(change.tag)
+        elif verb in ("add", "update"):
+            (catalog.add if verb == "add" else catalog.update)(change.tag, change.features)
+        else:
+            raise DataError(f"an action is changed by add, update or retire, not {shown(verb)}")
+
+    def text(self, answer: Answer) -> str:
+        if "actions" in answer:
+            pairs = zip(answer["actions"], answer["probabilities"], strict=True)
+            line = ",".join(f"{word(action)}:{word(chance)}" for action, chance in pairs)
+        else:
+            action = answer["action"]
+            name = ",".join(map(word, action)) if isinstance(action, tuple | list) else word(action)
+            line = f"{name}:{word(answer['probability'])}"
+        return line if answer["id"] is None else f"{line} {word(answer['id'])}"
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "average_reward": self.total_reward / self.total_weight if self.total_weight else None,
+            "rewarded": self.rewarded,
+            "pending": len(self.pending),
+            "expired": self.pending.expired,
+            **self.learner.report(),
+        }
+
+    def progress(self) -> Columns:
+        columns: Columns = {
+            "rewards seen": self.rewarded,
+            "average reward": (self.total_reward, self.total_weight),
+            "chance of choice": (self.total_probability, self.known_probabilities),
+        }
+        for base, weight in enumerate(self.learner.report().get("weights", ()), 1):
+            columns[f"weight {base}"] = float(weight)
+        return columns
+
+
+def _rewards_in(fields: dict[str, str], made: Open) -> dict[int, float]:
+    """Read `reward=` or `cost=`. A slate takes one for each slot, or names a `slot=` too."""
+    is_slate = isinstance(made.decision, SlateDecision)
+    names = [name for name in fields if not (is_slate and name == "slot")]
+    if names not in (["reward"], ["cost"]):
+        raise DataError(f"feedback takes one of reward= and cost=, not {shown(' '.join(fields))}")
+    name, sign = names[0], 1 if names[0] == "reward" else -1
+    if not is_slate:
+        return {0: sign * number(fields[name], name)}
+    texts, size = fields[name].split(","), len(made.slots)
+    slots = list(range(size))
+    if "slot" in fields:
+        slots = [slot for slot in slots if str(slot) == fields["slot"]]
+        if not slots:
+            raise DataError(f"the slots are 0 to {size - 1}, not {shown(fields['slot'])}")
+    if len(texts) != len(slots):
+        raise DataError(f"give {size} values with commas between, or one value and its slot=")
+    if repeated := set(slots) & set(made.answered):
+        raise DataError(f"slot {min(repeated)} of that slate was already answered")
+    return {slot: sign * number(text, name) for slot, text in zip(slots, texts, strict=True)}

@@ -1,0 +1,75 @@
+"""A learner's side of the conversation over a stream."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from iml_vw.storage.stored import Stored
+from iml_vw.streams.records import Example, Feedback
+from iml_vw.streams.vw.text import Lines
+
+Answer: TypeAlias = dict[str, Any]
+"""One line of output, as a JSON object."""
+
+Columns: TypeAlias = dict[str, float | str | tuple[float, float]]
+"""Progress by heading. A pair is a total and a count: its mean is shown, overall and of late."""
+
+
+class Session(Stored, ABC):
+    """Turns records into answers. All its state is `Stored`, and it does no I/O.
+
+    The same records in the same order give the same answers, which is what a journal relies on.
+    """
+
+    learner: Any
+    """What `-f` saves."""
+
+    finished = False
+    """Whether there is no point in reading on."""
+
+    pending: Any = None
+    """The `Pending` decisions, in a session where an id names one decision."""
+
+    def __init__(self) -> None:
+        self.examples = 0
+        self.bad_lines = 0
+        self.history: list[Columns] = []
+
+    @abstractmethod
+    def handle(self, record: Example | Feedback) -> Answer | None:
+        """Answer a request, or take feedback. A `DataError` leaves everything as it was."""
+
+    @abstractmethod
+    def text(self, answer: Answer) -> str:
+        """An answer as a line of VW-like text."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The fields of `--summary`, beside `examples`, `bad_lines` and `history`."""
+
+    @abstractmethod
+    def progress(self) -> Columns:
+        """The columns of the progress table, beside `examples`."""
+
+    def inherit(self, waiting: dict[str, Any]) -> None:
+        """Take feedback for the decisions that were waiting when the learner was saved."""
+        self.pending.inherit(waiting)
+
+    def announcements(self) -> Sequence[Answer]:
+        """Take the lines that are to be printed unasked. Called after each record."""
+        return ()
+
+    def greeting(self) -> Sequence[Answer]:
+        """The lines that a client is told first, also when it comes back after a restart."""
+        return self.announcements()
+
+    def columns(self) -> Columns:
+        """A row of the progress table."""
+        return {"examples": self.examples, **self.progress()}
+
+    def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
+        """Answer up to `limit` lines from `row` on as `handle` would, but faster.
+
+        Gives the first row that is left, and the finished lines of output.
+        """
+        return row, []

@@ -1,0 +1,1 @@
+"""Files that last: the codec, model files and the journal."""

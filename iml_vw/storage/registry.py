@@ -1,0 +1,148 @@
+"""The stable name of every stored class. A file can build these classes and no others."""
+
+from importlib import import_module
+
+from iml_vw.storage.stored import Stored
+
+# A name on the left is part of the file format: it never changes, and is never used for another
+# class. The right side says where the class lives today, and follows it when it moves.
+CLASSES = {
+    "Arms": "actions.arms:Arms",
+    "Catalog": "actions.catalog:Catalog",
+    "Maximiser": "actions.combinatorial:Maximiser",
+    "Selections": "actions.combinatorial:Selections",
+    "Decision": "actions.decision:Decision",
+    "DensityDecision": "actions.interval:DensityDecision",
+    "Interval": "actions.interval:Interval",
+    "Listed": "actions.listed:Listed",
+    "Menu": "actions.menu:Menu",
+    "MenuDecision": "actions.menu:MenuDecision",
+    "Matchings": "actions.structures:Matchings",
+    "Paths": "actions.structures:Paths",
+    "Subsets": "actions.structures:Subsets",
+    "_Guesses": "cli.commands.demo_job:_Guesses",
+    "_Seat": "compat.river_selection:_Seat",
+    "Features": "features.context:Features",
+    "ActionScaler": "features.scaling:ActionScaler",
+    "ContextScaler": "features.scaling:ContextScaler",
+    "Slots": "features.slots:Slots",
+    "Standardiser": "features.standardiser:Standardiser",
+    "Twins": "geometry.duplicates:Twins",
+    "Index": "geometry.index:Index",
+    "Frame": "geometry.spanner:Frame",
+    "RewardScale": "features.rewards:RewardScale",
+    "SlateDecision": "learners.selective:SlateDecision",
+    "_DuckOracle": "oracles.adapt:_DuckOracle",
+    "DefaultMenuOracle": "oracles.adapt_menus:DefaultMenuOracle",
+    "BilinearOracle": "oracles.linear.bilinear:BilinearOracle",
+    "LogisticOracle": "oracles.linear.logistic:LogisticOracle",
+    "RidgeOracle": "oracles.linear.ridge:RidgeOracle",
+    "SparseOracle": "oracles.linear.sparse:SparseOracle",
+    "ColumnOracle": "oracles.menus:ColumnOracle",
+    "DeepOracle": "oracles.neural.deep:DeepOracle",
+    "_Rounds": "oracles.neural.deep:_Rounds",
+    "Replay": "oracles.neural.replay:Replay",
+    "TorchOracle": "oracles.neural.torch:TorchOracle",
+    "ArgminOracle": "oracles.ranges.argmin:ArgminOracle",
+    "CurveOracle": "oracles.ranges.curve:CurveOracle",
+    "Fence": "oracles.ranges.fence:Fence",
+    "Locator": "oracles.ranges.locator:Locator",
+    "CrossedOracle": "oracles.ranges.per_action:CrossedOracle",
+    "PerActionOracle": "oracles.ranges.per_action:PerActionOracle",
+    "RiverOracle": "oracles.river:RiverOracle",
+    "VWMenuOracle": "oracles.vw.adf:VWMenuOracle",
+    "VWClassifier": "oracles.vw.classifier:VWClassifier",
+    "VWOracle": "oracles.vw.regressor:VWOracle",
+    "AbstainingLearner": "reductions.active.abstaining:AbstainingLearner",
+    "river.AbstainingLearner": "reductions.active.estimators:AbstainingLearner",
+    "river.ConstantLabelLearner": "reductions.active.estimators:ConstantLabelLearner",
+    "river.EpochLearner": "reductions.active.estimators:EpochLearner",
+    "river.MisspecifiedLearner": "reductions.active.estimators:MisspecifiedLearner",
+    "river.NeuralCAL": "reductions.active.estimators:NeuralCAL",
+    "river.NeuralCALPlusPlus": "reductions.active.estimators:NeuralCALPlusPlus",
+    "Gauge": "reductions.active.gauge:Gauge",
+    "ConstantLabelLearner": "reductions.active.printed.constant:ConstantLabelLearner",
+    "EpochLearner": "reductions.active.printed.epoch:EpochLearner",
+    "Epochs": "reductions.active.printed.epochs:Epochs",
+    "MisspecifiedLearner": "reductions.active.printed.misspecified:MisspecifiedLearner",
+    "NeuralCAL": "reductions.active.printed.neural_cal:NeuralCAL",
+    "NeuralCALPlusPlus": "reductions.active.printed.neural_cal_plus:NeuralCALPlusPlus",
+    "Budget": "reductions.active.query.budget:Budget",
+    "Classes": "reductions.active.query.classes:Classes",
+    "Monitor": "reductions.active.query.monitor:Monitor",
+    "Runs": "reductions.active.runs:Runs",
+    "Ranking": "reductions.bandits.arms.books:Ranking",
+    "Record": "reductions.bandits.arms.books:Record",
+    "Untried": "reductions.bandits.arms.books:Untried",
+    "Waiting": "reductions.bandits.arms.books:Waiting",
+    "EmpMOSSPlusPlus": "reductions.bandits.arms.emp_moss_plus:EmpMOSSPlusPlus",
+    "MOSS": "reductions.bandits.arms.moss:MOSS",
+    "MOSSPlusPlus": "reductions.bandits.arms.moss_plus:MOSSPlusPlus",
+    "Parallel": "reductions.bandits.arms.parallel:Parallel",
+    "Population": "reductions.bandits.arms.population:Population",
+    "ScoutUCB": "reductions.bandits.arms.scout_ucb:ScoutUCB",
+    "Mixture": "reductions.bandits.arms.stages:Mixture",
+    "Stages": "reductions.bandits.arms.stages:Stages",
+    "Earnings": "reductions.bandits.catalog.earnings:Earnings",
+    "EpsilonGreedy": "reductions.bandits.catalog.epsilon_greedy:EpsilonGreedy",
+    "SpannerPool": "reductions.bandits.catalog.pool:SpannerPool",
+    "SearchedSpanner": "reductions.bandits.catalog.searched:SearchedSpanner",
+    "Slates": "reductions.bandits.catalog.slates:Slates",
+    "SpannerGreedy": "reductions.bandits.catalog.spanner_greedy:SpannerGreedy",
+    "SpannerIGW": "reductions.bandits.catalog.spanner_igw:SpannerIGW",
+    "SquareCB": "reductions.bandits.catalog.square_cb:SquareCB",
+    "LinearBounds": "reductions.bandits.linear.bounds:LinearBounds",
+    "LinUCB": "reductions.bandits.linear.linucb:LinUCB",
+    "LinUCBPlusPlus": "reductions.bandits.linear.linucb_plus:LinUCBPlusPlus",
+    "LinUCBPlusPlusCorral": "reductions.bandits.linear.linucb_plus_corral:LinUCBPlusPlusCorral",
+    "MixtureUCB": "reductions.bandits.linear.linucb_plus_corral:MixtureUCB",
+    "SmoothIGW": "reductions.bandits.ranges.smooth_igw:SmoothIGW",
+    "Doubling": "reductions.identification.doubling:Doubling",
+    "Elimination": "reductions.identification.elimination:Elimination",
+    "Measurements": "reductions.identification.experiment.measurements:Measurements",
+    "LinearModel": "reductions.identification.experiment.models:LinearModel",
+    "SeparateModel": "reductions.identification.experiment.models:SeparateModel",
+    "Problem": "reductions.identification.experiment.problem:Problem",
+    "GEMSb": "reductions.identification.gems_b:GEMSb",
+    "GEMSc": "reductions.identification.gems_c:GEMSc",
+    "GEMSm": "reductions.identification.gems_m:GEMSm",
+    "RAGE": "reductions.identification.rage:RAGE",
+    "Corral": "reductions.selection.corral:Corral",
+    "DynamicBalancing": "reductions.selection.dynamic_balancing:DynamicBalancing",
+    "LogBarrier": "reductions.selection.log_barrier:LogBarrier",
+    "Restricted": "reductions.selection.restricted:Restricted",
+    "SmoothCorral": "reductions.selection.smooth_corral:SmoothCorral",
+    "_Past": "reductions.selection.smooth_corral:_Past",
+    "Recent": "runtime.entries:Recent",
+    "ActiveSession": "runtime.sessions.active:ActiveSession",
+    "BanditSession": "runtime.sessions.bandit:BanditSession",
+    "Open": "runtime.sessions.bandit:Open",
+    "Habit": "runtime.sessions.habit:Habit",
+    "IdentifySession": "runtime.sessions.identify:IdentifySession",
+    "Pending": "runtime.sessions.pending:Pending",
+    "Simulation": "runtime.simulation:Simulation",
+    "Snapshot": "runtime.state:Snapshot",
+    "Unfinished": "storage.model_file:Unfinished",
+    "Change": "streams.records:Change",
+    "Example": "streams.records:Example",
+    "Feedback": "streams.records:Feedback",
+    "Malformed": "streams.records:Malformed",
+}
+_NAMES = {f"iml_vw.{place}": name for name, place in reversed(CLASSES.items())}
+
+
+def name_of(kind: type) -> str | None:
+    """The name under which a class is stored, if it is one of ours. The first listed wins."""
+    return _NAMES.get(f"{kind.__module__}:{kind.__qualname__}")
+
+
+def class_named(name: str) -> type[Stored]:
+    """The class that a file names, or a `ValueError`."""
+    if name.startswith("iml_vw."):  # format 1 wrote `module:Class`
+        module, _, name = name.partition(":")
+        name = f"river.{name}" if module.endswith(".estimators") else name
+    if name not in CLASSES:
+        raise ValueError(f"{name} is not a class that iml-vw stores")
+    module, _, attribute = CLASSES[name].partition(":")
+    kind: type[Stored] = getattr(import_module(f"iml_vw.{module}"), attribute)
+    return kind

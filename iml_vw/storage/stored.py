@@ -1,0 +1,24 @@
+"""The mark of an object that can be saved as plain data, and the way to change one later."""
+
+from typing import Any
+
+
+class Stored:
+    """An object that a model file holds as its stable name and its attributes.
+
+    Attributes may be None, numbers, strings, bytes, lists, tuples, dicts, sets, deques, NumPy
+    arrays and generators, and other `Stored` objects. A class with anything else overrides
+    `__getstate__` and `__setstate__`, which also serve `pickle` and `copy`.
+
+    Each has a line in `registry.CLASSES`. Attribute names are part of the file format, so a class
+    whose attributes change overrides `_upgrade`.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        """Change, in place, the attributes that any earlier release stored into the present ones.
+
+        It is given present ones too: a journal may hold the records of two releases.
+        """

@@ -1,0 +1,129 @@
+"""JSON Lines: an object a line."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.limits import FEATURES, NESTING
+from iml_vw.streams.layout import Layout, column_name
+from iml_vw.streams.numbered import FENCE, Line, command, numbered
+from iml_vw.streams.records import Example, Feedback, Malformed, Record
+from iml_vw.streams.tables.cells import Cells, as_text
+
+_OUTCOMES = {"reward", "cost", "label", "slot", "mean", "count", "sd"}
+_OPTIONS = ("allow", "exclude")
+_TOO_DEEP = f"the JSON is nested more than {NESTING} deep, the limit"
+
+
+class _Digits(str):
+    """A whole number as it was written: as an id it may have more digits than a float."""
+
+
+def read(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Record]]:
+    """Turn each block of whole lines into a batch of records."""
+    cells = Cells(layout, ".", has_semicolons=False)
+    unseen, examples = set(layout.named_roles()), 0
+    for lines in numbered(blocks, layout):
+        records = [record for line in lines if (record := _record(line, cells, unseen))]
+        examples += sum(isinstance(record, Example) for record in records)
+        yield records
+    for name in sorted(unseen) if examples else ():
+        cells.warn("", f"unseen {name}", f"no object so far had the key {shown(name)}")
+
+
+def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
+    if isinstance(line, Malformed):
+        return line
+    number, text = line
+    if not text.strip() or text.startswith(FENCE):
+        return None
+    if other := command(number, text):
+        return other
+    try:
+        fields = _parsed(text)
+    except DataError as error:
+        is_feedback = text.lstrip("{ ").startswith('"feedback"')
+        return Malformed(number, str(error), is_request=not is_feedback)
+    if '"_multi"' in text and _has_actions(fields):
+        return Malformed(number, "this line is DSJSON: give --format dsjson")
+    if "feedback" not in cells.roles and fields.keys() - _OUTCOMES == {"feedback"}:
+        return _feedback(number, fields)
+    unseen.difference_update([name for name in unseen if name.partition(".")[0] in fields])
+    asked = [n for n in _OPTIONS if isinstance(fields.get(n), list) and n not in cells.roles]
+    lists = {} if cells.layout.is_catalog else {name: fields.pop(name) for name in asked}
+    record = cells.example(number, fields.items())
+    try:
+        if lists and isinstance(record, Example):
+            record.options = {n: [as_text(i, "id") or "" for i in ids] for n, ids in lists.items()}
+    except DataError as error:
+        return Malformed(number, str(error), record.tag)
+    return record
+
+
+def _has_actions(fields: dict[str, Any]) -> bool:
+    context = fields.get("c", fields)
+    return isinstance(context, dict) and "_multi" in context
+
+
+def _feedback(number: int, fields: dict[str, Any]) -> Record:
+    """Read `{"feedback": "u7", "reward": 1}`."""
+    try:
+        tag = as_text(fields.pop("feedback"), "id")
+        if tag is None or not fields:
+            raise DataError('feedback is written {"feedback": ID, "reward": R}')
+        return Feedback(number, tag, {name: _outcome(name, v) for name, v in fields.items()})
+    except DataError as error:
+        return Malformed(number, str(error), is_request=False)
+
+
+def _outcome(name: str, value: Any) -> str:
+    values = value if isinstance(value, list) else [value]
+    values = [float(item) if isinstance(item, bool) else item for item in values]
+    return ",".join(as_text(item, name) or "null" for item in values)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = {column_name(name): value for name, value in pairs}
+    if len(fields) < len(pairs):
+        seen: set[str] = set()
+        for name, _ in pairs:
+            if column_name(name) in seen:
+                raise DataError(f"the key {shown(name)} is there twice")
+            seen.add(column_name(name))
+    return fields
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=_Digits).decode
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    if len(text) > FEATURES and text.count(",") > FEATURES:
+        raise DataError(f"more than {FEATURES:,} features, the limit")
+    if text.lstrip().startswith("["):
+        raise DataError("JSON Lines has an object on each line, not an array: try jq -c '.[]'")
+    try:
+        value = _decode(text)
+    except json.JSONDecodeError as error:
+        hint = "; JSON Lines has one whole object on each line" * (text.strip()[-1] != "}")
+        raise DataError(f"not JSON: {error.msg} at character {error.colno}{hint}") from None
+    except RecursionError:
+        raise DataError(_TOO_DEEP) from None
+    if not isinstance(value, dict):
+        raise DataError("JSON Lines has an object on each line, not a bare value")
+    if text.count("{") + text.count("[") > NESTING or "\\u" in text:
+        _check(value, 1)
+    return value
+
+
+def _check(value: Any, depth: int) -> None:
+    if isinstance(value, dict | list):
+        if depth > NESTING:
+            raise DataError(_TOO_DEEP)
+        for item in (*value, *value.values()) if isinstance(value, dict) else value:
+            _check(item, depth + 1)
+    elif isinstance(value, str) and not value.isascii():
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            raise DataError(f"{shown(value)} holds half of a Unicode surrogate pair") from None

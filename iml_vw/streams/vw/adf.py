@@ -1,0 +1,132 @@
+"""VW's multi-line format: a `shared` line, a line for each action, and a blank line."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from iml_vw.actions.listed import Listed
+from iml_vw.actions.menu import Menu
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.limits import LINE_BYTES
+from iml_vw.base.numbers import number
+from iml_vw.features import vw_scan
+from iml_vw.features.context import NO_FEATURES, Features
+from iml_vw.streams.records import Example, Malformed, Record
+from iml_vw.streams.source import TOO_LONG, Overlong
+from iml_vw.streams.vw.text import NOT_UTF8, NOTICES, Lines, read_label, split_tag
+
+_END = re.compile(rb"\n[ \t\r]*\n")
+_NOTICE = re.compile(b"(?:[ \t\r]*\n|(?:%s)[^\n]*\n)+" % "|".join(NOTICES).encode())
+_OVERLONG = b"\0\n"
+_REQUEST_BYTES = 16 * LINE_BYTES
+
+
+def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
+    """Turn blocks of whole lines into batches of records. Feedback stands between requests."""
+    rest, before, requests = b"", 0, _Requests()
+    for block in blocks:
+        records: list[Record] = []
+        block = _OVERLONG if isinstance(block, Overlong) else block
+        data, at, searched = rest + block, 0, max(len(rest) - 1, 0)
+        while at < len(data):
+            if notices := _NOTICE.match(data, at):
+                lines = Lines(notices[0], before)
+                records += lines
+                at, before = notices.end(), before + len(lines.table)
+            elif end := _END.search(data, max(at, searched)):
+                texts = data[at : end.start()].split(b"\n")
+                records.append(requests.read(texts, before))
+                at, before = end.end(), before + len(texts) + 1
+            else:
+                break
+        rest = data[at:]
+        yield records
+        if len(rest) > _REQUEST_BYTES:
+            raise DataError(f"line {before + 1}: no blank line within {_REQUEST_BYTES:,} bytes")
+    if rest:
+        yield [requests.read(rest.removesuffix(b"\n").split(b"\n"), before)]
+
+
+class _Requests:
+    """Requests often list the same actions as the one before, whose features are then reused."""
+
+    def __init__(self) -> None:
+        self.tails: list[bytes] = []
+        self.menu: Menu | None = None
+
+    def read(self, texts: list[bytes], before: int) -> Record:
+        """The request on these lines, or why it cannot be read."""
+        first = int("shared" in _head(texts[0].partition(b"|")[0].decode(errors="replace"))[1])
+        tails = [text[text.find(b"|") :] for text in texts[first:]]
+        if self.menu is not None and tails == self.tails:
+            heads = [text[: text.find(b"|") + 1] for text in texts[first:]]
+            lines = Lines(b"\n".join([*texts[:first], *heads, b""]), before)
+            return _request(lines, self.menu)
+        lines = Lines(b"\n".join([*texts, b""]), before)
+        record = _request(lines, None)
+        # An action without features is known by its id, which the next request may change.
+        has_features = (lines.table[first:, 4] > lines.table[first:, 3]).all()
+        if isinstance(record, Example) and has_features:
+            self.tails, self.menu = tails, record.menu
+        return record
+
+
+def _request(lines: Lines, known: Menu | None) -> Record:
+    """With `known`, the actions' lines are cut after their bar, and its features are theirs."""
+    block, first_line = lines.block, lines.before + 1
+    tag, options, weight, context = None, None, 1.0, NO_FEATURES
+    ids: list[str] = []
+    texts, labels = [], []
+    row = 0
+    try:
+        for row, (start, bar, end, first, last, fault, position) in enumerate(lines.table.tolist()):
+            name, words = _head(block[start:bar].decode()) if bar > start else (None, ())
+            if "shared" in words and not row:
+                tag = name
+            if fault:
+                raise DataError(vw_scan.cause(fault, block, position))
+            if bar == end:
+                if block.startswith(_OVERLONG, start):
+                    raise DataError(TOO_LONG)
+                raise DataError(
+                    f"no '|' in {shown(block[start:end].decode().strip())}: a blank line ends a"
+                    " request, and feedback comes after it"
+                )
+            if "shared" in words:
+                if row:
+                    raise DataError("a shared line must come first: is a blank line missing?")
+                _, weight, options = read_label(words)
+                keys, values = lines.keys[first:last].copy(), lines.values[first:last].copy()
+                context = Features(keys, values, block[bar:end].decode())
+                continue
+            ids.append(str(len(ids)) if name is None else name)
+            texts.append(block[bar:end].decode())
+            if words:
+                labels.append(_label(ids[-1], words))
+        if len(set(ids)) < len(ids):
+            row -= len(ids) - 1 - next(at for at, name in enumerate(ids) if name in ids[:at])
+        if known is None:
+            starts = np.append(lines.table[len(lines.table) - len(ids) :, 3], len(lines.keys))
+            keys, values = lines.keys[starts[0] :].copy(), lines.values[starts[0] :].copy()
+            menu = Menu.scanned(ids, texts, starts - starts[0], keys, values)
+        else:
+            menu = Menu.scanned(ids, known.texts, known.starts, known.keys, known.values)
+    except (DataError, UnicodeDecodeError) as error:
+        cause = str(error) if isinstance(error, DataError) else NOT_UTF8
+        return Malformed(first_line + row, cause, tag)
+    return Example(first_line, tag, "\n".join(labels) or None, weight, context, options, menu)
+
+
+def _head(text: str) -> tuple[str | None, tuple[str, ...]]:
+    """The tag and the other words before a bar. `shared` is no tag, even if it touches the bar."""
+    return (None, ("shared",)) if text.strip() == "shared" else split_tag(text)
+
+
+def _label(action: str, words: tuple[str, ...]) -> str:
+    """VW ignores the first field of `action:cost:probability` here: the line is the action."""
+    fields = words[0].split(":")
+    if len(words) > 1 or len(fields) != 3:
+        raise DataError(f"the label {shown(' '.join(words))} is not action:cost:probability")
+    cost, probability = number(fields[1], "cost"), number(fields[2], "probability")
+    return f"{action}:{cost!r}:{Listed().propensity(probability)!r}"

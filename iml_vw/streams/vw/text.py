@@ -1,0 +1,139 @@
+"""VW's text format, with feedback and changes of the catalog among the examples."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from urllib.parse import unquote
+
+import numpy as np
+
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import checked_weight, number
+from iml_vw.features import vw_scan
+from iml_vw.features.context import Features, as_features
+from iml_vw.streams.records import Change, Example, Feedback, Malformed, Record
+
+_OPTIONS = ("allow=", "exclude=")
+_CHANGES = ("action add ", "action update ", "action retire ")
+NOT_UTF8 = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
+NOTICES = ("feedback ", *_CHANGES)
+"""How the lines start that are no requests."""
+
+
+class Lines:
+    """A scanned block of whole lines. Its records are made only when asked for.
+
+    `table`, `keys` and `values` are those of `vw_scan.scan`; `before` counts the earlier lines.
+    """
+
+    def __init__(self, block: bytes, before: int) -> None:
+        self.block = block
+        self.before = before
+        self.table, self.keys, self.values = vw_scan.scan(np.frombuffer(block, np.uint8))
+
+    def __iter__(self) -> Iterator[Record]:
+        return filter(None, map(self.record, range(len(self.table))))
+
+    def record(self, row: int) -> Record | None:
+        """The record on one line, or None if it is blank."""
+        start, bar, end, first, last, fault, position = self.table[row].tolist()
+        block, line, tag = self.block, self.before + row + 1, None
+        try:
+            head = block[start:bar].decode()
+            if head.startswith(_CHANGES):
+                return _change(line, head.split(), block[bar:end].decode())
+            if bar == end or head.startswith("feedback "):
+                record = _other(line, block[start:end].decode(), bar < end)
+                if record or bar == end:
+                    return record
+            tag, words = split_tag(head)
+            if fault:
+                raise DataError(vw_scan.cause(fault, block, position))
+            label, weight, options = read_label(words)
+            # Copies, so that a decision that waits does not keep the whole block alive.
+            keys, values = self.keys[first:last].copy(), self.values[first:last].copy()
+            features = Features(keys, values, block[bar:end].decode())
+            return Example(line, tag, label, weight, features, options)
+        except DataError as error:
+            return Malformed(line, str(error), tag)
+        except UnicodeDecodeError:
+            is_request = not block[start:end].decode(errors="replace").startswith(NOTICES)
+            return Malformed(line, NOT_UTF8, tag, is_request)
+
+
+def read(blocks: Iterable[bytes]) -> Iterator[Lines]:
+    """Turn each block of whole lines into a batch of records."""
+    before = 0
+    for block in blocks:
+        lines = Lines(block, before)
+        before += len(lines.table)
+        yield lines
+
+
+def split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
+    """The tag is the last word before the bar, if it starts with a quote or touches the bar."""
+    words = head.split()
+    if "=" in head:
+        touches = not head[-1].isspace() and not words[-1].startswith(_OPTIONS)
+        words.sort(key=lambda word: not word.startswith(_OPTIONS))
+    else:
+        touches = bool(head) and not head[-1].isspace()
+    if words and (touches or words[-1][0] == "'"):
+        return words.pop().removeprefix("'") or None, tuple(words)
+    return None, tuple(words)
+
+
+@lru_cache(maxsize=1024)
+def read_label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[str]] | None]:
+    """Read `[option=a,b ...] [label [importance [base]]]`."""
+    options = {}
+    while words and words[0].startswith(_OPTIONS):
+        name, _, listed = words[0].partition("=")
+        if name in options:
+            raise DataError(f"{name}= is given twice")
+        options[name] = [unquote(item) for item in listed.split(",") if item]
+        words = words[1:]
+    if len(words) > 1 and words[0] == "ca" and ":" in words[1]:
+        words = words[1:]  # VW's mark of a continuous action
+    if len(words) > 3 or (words and words[0][0] == "'"):
+        raise DataError(
+            f"expected [label [weight]] ['tag] before the '|', not {shown(' '.join(words))}"
+        )
+    weight = checked_weight(number(words[1], "importance weight")) if len(words) > 1 else 1.0
+    if len(words) > 2 and number(words[2], "base prediction"):
+        warnings.warn("base predictions (a label's third number) have no effect", stacklevel=1)
+    return words[0] if words else None, weight, options or None
+
+
+def _change(line: int, words: list[str], text: str) -> Record:
+    """Read `action add ID |a ...`, `action update ID |a ...` or `action retire ID`."""
+    verb = words[1]
+    try:
+        if len(words) != 3 or bool(text) == (verb == "retire"):
+            raise DataError(
+                f"expected action {verb} ID" + " |a name:value ..." * (verb != "retire")
+            )
+        features = as_features(text) if text else None
+    except DataError as error:
+        return Malformed(line, str(error), is_request=False)
+    return Change(line, words[2].removeprefix("'"), {"action": verb}, features)
+
+
+def _other(line: int, text: str, has_bar: bool) -> Record | None:
+    """Read a line that may be feedback. None for a blank line or an example labelled `feedback`."""
+    words = text.split()
+    if not words:
+        return None
+    if words[0] != "feedback":
+        tags = [word[1:] for word in words if word[0] == "'"]
+        cause = f"no '|' in {shown(text.strip())}: an example is [label] ['tag] |namespace features"
+        return Malformed(line, cause, tags[0] if tags else None)
+    fields = dict(word.partition("=")[::2] for word in words[2:])
+    if fields and len(fields) == len(words) - 2 and all(fields) and all(fields.values()):
+        if has_bar and any("|" in name for name in fields):
+            return None
+        return Feedback(line, words[1].removeprefix("'"), fields)
+    if has_bar:
+        return None
+    cause = f"expected feedback ID name=value, each name once, not {shown(text.strip())}"
+    return Malformed(line, cause, is_request=False)

@@ -1,0 +1,74 @@
+"""Confidence bounds got from the regression oracle itself."""
+
+import math
+from abc import abstractmethod
+from copy import deepcopy
+from typing import Any, Unpack
+
+from iml_vw.base.errors import SettingError
+from iml_vw.features.context import Features
+from iml_vw.oracles.base import NO_ACTION, Oracle
+from iml_vw.oracles.linear.logistic import LogisticOracle
+from iml_vw.reductions.active.adapt import as_classifier, probability
+from iml_vw.reductions.active.gauge import Gauge
+from iml_vw.reductions.active.query.learner import ActiveLearner, Bounds, Options
+
+_FEW_LABELS = 16
+
+
+def leverage(oracle: Oracle, features: Features) -> float:
+    """The h for which moving the estimate at a context by d costs d**2 / h of square loss.
+
+    The printed search fits the oracle again with one more example, at a weight found by bisection.
+    For least squares one such fit gives the whole curve: a label that is off by r moves the
+    estimate by r h / (1 + h). An oracle with a `leverage` method is spared the copy.
+    """
+    if hasattr(oracle, "leverage") and (known := oracle.leverage(features)) is not None:
+        return float(known)
+    before = oracle.predict(features)
+    target = float(before < 0.5)
+    probe = deepcopy(oracle)
+    probe.learn(features, NO_ACTION, target)
+    moved = abs((probe.predict(features) - before) / (target - before))
+    return moved / (1 - moved) if moved < 1 else math.inf
+
+
+class VersionSpaceLearner(ActiveLearner):
+    """Bounds a score by the regressors whose square loss is within `_slack()` of the oracle's."""
+
+    def __init__(self, oracle: Any, delta: float, **options: Unpack[Options]) -> None:
+        super().__init__(**options)
+        if not 0 < delta < 1:
+            raise SettingError(f"delta must lie between 0 and 1, not {delta}")
+        self.delta = delta
+        first = LogisticOracle() if oracle is None else as_classifier(oracle, len(self.classes))
+        self.gauges = [Gauge(each) for each in self._per_class(first)]
+        self.fitted = 0
+        self.widening = 1.0
+
+    @abstractmethod
+    def _slack(self) -> float:
+        """The printed beta."""
+
+    def regressors(self) -> list[Oracle]:
+        return [gauge.oracle for gauge in self.gauges]
+
+    def _bounds(self, features: Features) -> list[Bounds]:
+        slack, bounds = self.widening * self._slack(), []
+        for gauge in self.gauges:
+            score = probability(gauge.oracle, features)
+            # An oracle with small steps seems sure at once. No estimate is surer than a mean.
+            least = 1 / (self.fitted + 1) if self.fitted >= _FEW_LABELS else math.inf
+            square = slack * max(least, leverage(gauge.oracle, features))
+            # Nor does an online oracle reach the least square loss, as the printed one does.
+            radius = math.sqrt(square + 4 * max(gauge.excess_loss, 0.0))
+            bounds.append((score, max(score - radius, 0.0), min(score + radius, 1.0)))
+        return bounds
+
+    def _fit(self, features: Features, label: int, weight: float) -> None:
+        for gauge, target in zip(self.gauges, self._targets(label), strict=True):
+            gauge.learn(features, target, weight)
+        self.fitted += 1
+
+    def _recover(self) -> None:
+        self.widening = min(2 * self.widening, 1e6)

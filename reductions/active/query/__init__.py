@@ -1,0 +1,1 @@
+"""When to ask: the query rule, budgets and the error monitor."""

@@ -1,0 +1,1 @@
+"""Bandits over many arms without features."""

@@ -1,0 +1,1 @@
+"""Contextual bandits over actions that have features."""

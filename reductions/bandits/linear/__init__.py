@@ -1,0 +1,1 @@
+"""Bandits whose rewards are linear in a fixed set of embeddings."""

@@ -1,0 +1,155 @@
+"""LinUCB++ with Corral: the form whose guarantee needs no assumption on the action set."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Decision
+from iml_vw.base.numbers import checked_weight
+from iml_vw.features.context import Context, as_features
+from iml_vw.features.rewards import RewardScale
+from iml_vw.learners.bandit import Bandit
+from iml_vw.reductions.bandits.arms.books import Record
+from iml_vw.reductions.bandits.arms.index import IndexBandit
+from iml_vw.reductions.bandits.arms.stages import Mixture, Stages
+from iml_vw.reductions.bandits.fixed import check_unchanged
+from iml_vw.reductions.bandits.linear.linucb import WIDEST, LinUCB, check_settings
+from iml_vw.reductions.selection.smooth_corral import SmoothCorral
+
+
+class MixtureUCB(IndexBandit):
+    """UCB over mixture arms alone."""
+
+    def __init__(self, actions: Catalog, mixtures: list[Mixture], rounds: int, seed: int) -> None:
+        super().__init__(actions, horizon=rounds, reward_range=None, seed=seed)
+        self.mixtures = list(mixtures)
+        for number in range(len(mixtures)):
+            self._admit(-1 - number)
+        self.untried.left = 0
+        self._plan()
+        self.moved.update(self.records)
+
+    def _plan(self) -> None:
+        self.usual = self.overall.mean
+        self.radius = (self.planned_span or 1.0) * math.sqrt(math.log(1 + (self.horizon or 0)) / 2)
+
+    def _index(self, record: Record, pending: int) -> float:
+        mean = record.mean if record.count else self.usual
+        return mean + self.radius / math.sqrt(record.count + pending)
+
+    def _wants_untried(self) -> bool:
+        return False
+
+    def _has_room(self) -> bool:
+        return False
+
+    def _mixture(self, arm: int) -> Mixture:
+        return self.mixtures[-1 - arm]
+
+
+class LinUCBPlusPlusCorral(Bandit):
+    """LinUCB++ in which Smooth Corral picks between LinUCB and UCB on the mixture arms.
+
+    Too few columns can mislead LinUCB, but not the mixtures' own means. The context is not used.
+
+    Parameters
+    ----------
+    actions, beta, confidence, regularization, horizon, reward_range, seed
+        As for `LinUCBPlusPlus`.
+    reuse
+        Whether LinUCB learns from all rewards so far. As printed, it learns only from the rounds
+        of its own stage that the master gave it.
+
+    Examples
+    --------
+    >>> embeddings = np.random.default_rng(0).normal(size=(300, 200))
+    >>> bandit = LinUCBPlusPlusCorral(Catalog(embeddings), horizon=500, seed=0)
+    >>> rewards = []
+    >>> for _ in range(500):
+    ...     decision = bandit.choose()
+    ...     rewards.append(embeddings[int(decision.action), :2].sum())
+    ...     bandit.learn(decision, rewards[-1])
+    >>> bool(np.mean(rewards) > 1)
+    True
+
+    References
+    ----------
+    Zhu and Nowak, "Pareto Optimal Model Selection in Linear Bandits", AISTATS 2022.
+    """
+
+    actions: Catalog
+    counts_pulls = True
+
+    def __init__(
+        self,
+        actions: Catalog,
+        *,
+        beta: float = 0.5,
+        reuse: bool = True,
+        confidence: float = 1.0,
+        regularization: float = 0.1,
+        horizon: int | None = None,
+        reward_range: tuple[float, float] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        check_settings(actions, confidence, regularization)
+        self.actions = actions
+        self.stages = Stages(horizon, beta)
+        self.reuse = reuse
+        self.confidence = confidence
+        self.regularization = regularization
+        self.scale = RewardScale(reward_range)
+        self.rng = np.random.default_rng(seed)
+        self.records: dict[int, Record] = {}
+        self._start_stage()
+
+    def choose(self, context: Context = None) -> Decision:
+        check_unchanged(self)
+        features = as_features(context)
+        own = self.stage.choose()
+        memo = self.stages.serial, own
+        if self.stages.advance(self.actions.row_of(own.action)):
+            self._start_stage()
+        return Decision(own.action, own.probability, features, memo)
+
+    def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
+        check_unchanged(self)
+        reward, weight = self.scale.check(reward), checked_weight(weight)
+        if decision.memo is not None and decision.memo[0] == self.stages.serial:
+            own = decision.memo[1]
+        else:
+            own = Decision(decision.action, decision.probability, decision.context)
+        self.stage.learn(own, reward, weight)
+        if self.reuse and weight:
+            row = self.actions.row_of(decision.action)
+            self.records.setdefault(row, Record()).add(reward, weight)
+
+    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+        return self.stage.distribution()
+
+    def report(self) -> dict[str, Any]:
+        return {"dimensions": self.dimensions, "mixture_arms": len(self.stages.mixtures)}
+
+    def _start_stage(self) -> None:
+        stages = self.stages
+        self.dimensions = min(stages.size, self.actions.width, WIDEST)
+        linear = LinUCB(
+            self.actions,
+            dimensions=self.dimensions,
+            confidence=self.confidence,
+            regularization=self.regularization,
+        )
+        for row, record in self.records.items():
+            linear.bounds.add(row, record.mean, record.count, record.squares)
+        self.stage: Bandit = linear
+        if stages.mixtures:
+            seeds = self.rng.integers(2**63, size=2).tolist()
+            self.stage = SmoothCorral(
+                [linear, MixtureUCB(self.actions, stages.mixtures, stages.length, seeds[0])],
+                share=self.reuse,
+                learning_rate=1 / math.sqrt(self.dimensions * stages.length),
+                horizon=stages.length,
+                seed=seeds[1],
+            )

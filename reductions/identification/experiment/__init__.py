@@ -1,0 +1,1 @@
+"""What the identification algorithms share: measurements, models and evidence."""

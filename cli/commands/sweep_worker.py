@@ -10,7 +10,8 @@ from typing import Any
 
 import click
 
-from iml_vw.cli.main import main
+from iml_vw.cli import process
+from iml_vw.cli.options import nested
 from iml_vw.scale.trials import Trial
 
 
@@ -21,11 +22,16 @@ def worker() -> Callable[[Trial], dict[str, Any]]:
 
 def _run(folder: str, trial: Trial) -> dict[str, Any]:
     os.chdir(folder)
+    process.prepare()
     with tempfile.TemporaryDirectory() as scratch:
         summary = Path(scratch, "summary.json")
         words = [*trial.words, "--quiet", "-p", os.devnull, "--summary", str(summary)]
+        status: Any = 0
         try:
-            status = main.main(words, "iml-vw", standalone_mode=False)
+            with process.errors_as_messages(words), nested.parse(words, words[:1]) as context:
+                context.command.invoke(context)
+        except click.exceptions.Exit as error:
+            status = error.exit_code
         except click.UsageError as error:  # without its context, which cannot be pickled
             raise click.UsageError(error.format_message()) from None
         except SystemExit as error:

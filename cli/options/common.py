@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.base.user_code import look_in_working_folder
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import STREAM_LAYOUT, stream_layout
 from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
@@ -29,7 +30,7 @@ OUTPUT = click.Path(dir_okay=False, writable=True)
 def _find_own_modules(_context: click.Context, _option: click.Parameter, allowed: bool) -> bool:
     """A pickle may name a module in the working folder, where `module:factory` found it."""
     if allowed:
-        sys.path.append(os.getcwd())
+        look_in_working_folder()
     return allowed
 
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import os
-import sys
-from importlib import import_module
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.base import user_code
 from iml_vw.base.errors import DataError, shown
 from iml_vw.cli.options.common import INPUT
 
@@ -69,11 +66,9 @@ def _edges(path: str) -> list[tuple[Any, Any]]:
 def _maximiser(value: str) -> ActionSet:
     from iml_vw.actions.combinatorial import Maximiser
 
-    # An installed command does not look in the working folder as `python` does.
-    sys.path.append(os.getcwd())
     try:
         module, name, width = value.split(":")
-        actions = Maximiser(attrgetter(name)(import_module(module)), int(width))
+        actions = Maximiser(user_code.find(module, name), int(width))
         actions.sample()
     except Exception as error:  # the user's own code can fail in any way
         raise click.UsageError(f"--maximiser {value} cannot be used: {error}") from error

@@ -1,12 +1,9 @@
 """Oracles by the names that `--oracle` takes."""
 
-import os
-import sys
-from importlib import import_module
-from operator import attrgetter
 from typing import Any
 
 from iml_vw import oracles
+from iml_vw.base import user_code
 from iml_vw.base.errors import SettingError
 from iml_vw.oracles.adapt import as_oracle
 from iml_vw.oracles.base import Oracle
@@ -31,8 +28,6 @@ def named_oracle(name: str, vw_arguments: str | None = None, seed: int = 0) -> O
     if not (module and factory):
         raise SettingError(f"no oracle {name!r}; use {', '.join(makers)} or module:factory")
     if module != "river":
-        # An installed command does not look in the working folder as `python` does.
-        sys.path.append(os.getcwd())
         return as_oracle(_call(module, factory))
     package, _, kind = factory.rpartition(".")
     model = _call(f"river.{package}", kind)
@@ -43,6 +38,6 @@ def named_oracle(name: str, vw_arguments: str | None = None, seed: int = 0) -> O
 
 def _call(module: str, factory: str) -> Any:
     try:
-        return attrgetter(factory)(import_module(module))()
+        return user_code.find(module, factory)()
     except Exception as error:  # the user's own code can fail in any way
         raise SettingError(f"the oracle {module}:{factory} cannot be made: {error}") from error

@@ -5,7 +5,8 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
-from iml_vw.features.slots import UNSEEN, Slots
+from iml_vw.features.moments import COUNT, MEAN, SQUARES, Moments
+from iml_vw.features.slots import UNSEEN
 from iml_vw.storage.stored import Stored
 
 _BAND = 2.0
@@ -35,22 +36,14 @@ def _emphasis(spreads: Vector) -> Vector:
 
 
 @kernel
-def _standardise(
-    moments: Matrix, rows: Indices, values: Vector, examples: int, observe: bool
-) -> Vector:
-    """`moments` holds each feature's count, and its mean and summed squared deviation when seen."""
+def _standardise(moments: Matrix, rows: Indices, values: Vector, examples: int) -> Vector:
     size = len(rows)
     scaled, weights, spreads = np.zeros(size), np.zeros(size), np.zeros(size)
     last_count, rarity = -1.0, 0.0
     for at in range(size):
         row, count = rows[at], 0.0
         if row != UNSEEN:
-            if observe:
-                moments[row, 0] += 1
-                step = values[at] - moments[row, 1]
-                moments[row, 1] += step / moments[row, 0]
-                moments[row, 2] += step * (values[at] - moments[row, 1])
-            count, mean, deviation = moments[row, 0], moments[row, 1], moments[row, 2]
+            count, mean, deviation = moments[row, COUNT], moments[row, MEAN], moments[row, SQUARES]
             # Only a feature that is nearly always there is centred: otherwise being there counts.
             centre = mean * min(count / examples, 1.0) ** 2
             spread = np.sqrt(deviation / count + (mean - centre) ** 2)
@@ -74,28 +67,21 @@ def _standardise(
     return scaled
 
 
-class ContextScaler(Stored):
+class ContextScaler(Moments):
     """Standardises features as they come, and weights rare ones up, as IDF does.
 
     The result is linear in each value, up to six standard deviations.
     """
 
-    def __init__(self, cap: int) -> None:
-        self.slots = Slots(cap)
-        self.moments = np.zeros((1, 3))
-        self.examples = 0
-
     def transform(self, context: Features) -> tuple[Indices, Vector]:
         """Each feature's row and scaled value. One never seen has the row UNSEEN and value 0."""
         rows = self.slots.find(context.keys)
-        return rows, _standardise(self.moments, rows, context.values, self.examples, False)
+        return rows, _standardise(self.moments, rows, context.values, self.examples)
 
     def observe(self, context: Features) -> tuple[Indices, Vector]:
         """Take a context into the statistics, then transform it."""
-        rows = self.slots.add(context.keys)
-        self.moments = self.slots.fit(self.moments)
-        self.examples += 1
-        return rows, _standardise(self.moments, rows, context.values, self.examples, True)
+        rows = self.count(context)
+        return rows, _standardise(self.moments, rows, context.values, self.examples)
 
 
 class ActionScaler(Stored):

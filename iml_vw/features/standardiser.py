@@ -8,20 +8,7 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.columns import squash
 from iml_vw.features.context import Features, as_features
-from iml_vw.features.slots import Slots
-from iml_vw.storage.stored import Stored
-
-COUNT, MEAN, SQUARES, LARGEST = range(4)
-
-
-@kernel
-def _observe(moments: Matrix, rows: Indices, values: Vector) -> None:
-    for at, row in enumerate(rows):
-        surprise = values[at] - moments[row, MEAN]
-        moments[row, COUNT] += 1
-        moments[row, MEAN] += surprise / moments[row, COUNT]
-        moments[row, SQUARES] += surprise * (values[at] - moments[row, MEAN])
-        moments[row, LARGEST] = max(moments[row, LARGEST], abs(values[at]))
+from iml_vw.features.moments import COUNT, LARGEST, MEAN, SQUARES, Moments
 
 
 @kernel
@@ -37,25 +24,18 @@ def _apply(moments: Matrix, rows: Indices, values: Vector, rounds: int) -> Vecto
     return scaled
 
 
-class Standardiser(Stored):
+class Standardiser(Moments):
     """Centres and scales the numbers that most contexts have; brings the rest into [-1, 1]."""
 
     def __init__(self) -> None:
-        self.slots = Slots(2**18)
-        self.moments = np.zeros((0, 4))
-        self.rounds = 0
+        super().__init__(2**18)
 
-    def observe(self, context: Features) -> None:
-        """Count a context in the running moments."""
-        rows = self.slots.add(context.keys)
-        self.moments = self.slots.fit(self.moments)
-        self.rounds += 1
-        _observe(self.moments, rows, context.values)
+    observe = Moments.count
 
     def apply(self, context: Features) -> tuple[Indices, Vector]:
         """Each feature's row, which is negative for one never observed, and its new value."""
         rows = self.slots.find(context.keys)
-        return rows, _apply(self.moments, rows, context.values, self.rounds)
+        return rows, _apply(self.moments, rows, context.values, self.examples)
 
     def rewrite(self, context: Features) -> Features:
         """The same features by the same names, with their new values."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
+from iml_vw.features.moments import add_value
 from iml_vw.features.slots import UNSEEN, find_row
 
 LEVEL, SLOPE = 0, 3  # where each term's three columns start
@@ -128,10 +129,7 @@ def _observe(stats: Matrix, rows: Indices, values: Vector) -> None:
             continue
         stats[row, SEEN] += 1
         if stats[row, SAMPLED] < _SCALE_SAMPLE or stats[row, SQUARES] == 0:
-            stats[row, SAMPLED] += 1
-            deviation = value - stats[row, CENTRE]
-            stats[row, CENTRE] += deviation / stats[row, SAMPLED]
-            stats[row, SQUARES] += deviation * (value - stats[row, CENTRE])
+            add_value(stats[row, SAMPLED:], value)
 
 
 @kernel

@@ -1,9 +1,12 @@
 """The latest observations, as standardised dense rows for a network."""
 
+from typing import Any
+
 import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
+from iml_vw.features.moments import COLUMNS, COUNT, MEAN, SQUARES, add_values
 from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.storage.stored import Stored
 
@@ -20,8 +23,15 @@ class Replay(Stored):
         self.action_width = 0
         self.count = 0
         self.rows = np.zeros((0, _INPUTS))
-        # For each column: its mean, its sum of squared deviations, and its scale.
-        self.moments = np.zeros((3, _INPUTS))
+        self.moments = np.zeros((_INPUTS, COLUMNS))
+        self.scales = np.zeros(_INPUTS)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        if "scales" not in attributes:  # format 1 had three rows: means, squares and scales
+            means, squares, attributes["scales"] = attributes["moments"]
+            counts = np.full(len(means), attributes["count"])
+            attributes["moments"] = np.column_stack([counts, means, squares, 0 * means])
 
     @property
     def width(self) -> int:
@@ -38,14 +48,13 @@ class Replay(Stored):
             longer = min(at + 16, self.memory - at) if at == len(self.rows) else 0
             wider = len(row) - self.rows.shape[1]
             self.rows = np.pad(self.rows, ((0, longer), (0, wider)))
-            self.moments = np.pad(self.moments, ((0, 0), (0, wider)))
+            self.moments = np.pad(self.moments, ((0, wider), (0, 0)))
+            self.moments[:, COUNT] = self.count  # a new feature was 0 until now
         self.rows[at] = row
         self.count += 1
-        mean, squares, scale = self.moments
-        deviation = row - mean
-        mean += deviation / self.count
-        squares += deviation * (row - mean)
-        scale[:] = np.where(squares > 0, np.sqrt(squares / self.count), np.inf)
+        add_values(self.moments, np.arange(len(row)), row)
+        squares = self.moments[:, SQUARES]
+        self.scales = np.where(squares > 0, np.sqrt(squares / self.count), np.inf)
 
     def inputs(self, context: Features, actions: Matrix) -> Matrix:
         """A row of inputs for each action."""
@@ -58,7 +67,7 @@ class Replay(Stored):
         picks = rng.integers(min(self.count, self.memory), size=size)
         picks[0] = (self.count - 1) % self.memory
         rows = self.rows[picks]
-        mean, _, scale = self.moments[:, _TARGET]
+        mean, scale = self.moments[_TARGET, MEAN], self.scales[_TARGET]
         targets, shares = (
             (rows[:, _TARGET] - mean) / scale,
             rows[:, _WEIGHT] / rows[:, _WEIGHT].sum(),
@@ -67,7 +76,7 @@ class Replay(Stored):
 
     def as_targets(self, outputs: Vector) -> Vector:
         """Undo the standardising of targets."""
-        mean, _, scale = self.moments[:, _TARGET]
+        mean, scale = self.moments[_TARGET, MEAN], self.scales[_TARGET]
         return mean + outputs.astype(float) * (scale if scale < np.inf else 0.0)
 
     def _dense(self, context: Features) -> Vector:
@@ -76,5 +85,5 @@ class Replay(Stored):
         return np.bincount(rows[known], context.values[known], self.slots.size)
 
     def _standard(self, rows: Matrix) -> Matrix:
-        mean, _, scale = self.moments[:, _INPUTS:]
+        mean, scale = self.moments[_INPUTS:, MEAN], self.scales[_INPUTS:]
         return ((rows - mean) / scale).clip(-_OUTLIER, _OUTLIER).astype("f4")

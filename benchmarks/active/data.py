@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.features.context import Features, as_features
+from iml_vw.learners.active import ActiveLearner
 from iml_vw.oracles.base import NO_ACTION, Oracle
-from iml_vw.reductions.active.query.learner import ActiveLearner
 
 SETS = ("sms", "adult", "elec", "gloss")
 Row = tuple[Features, bool]

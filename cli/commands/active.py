@@ -26,7 +26,8 @@ from iml_vw.cli.options.flags import Flags
 
 if TYPE_CHECKING:
     from iml_vw.cli.options.common import Batches
-    from iml_vw.reductions.active.query.learner import ActiveLearner
+    from iml_vw.learners.active import ActiveLearner
+    from iml_vw.reductions.active.query.learner import QueryLearner
     from iml_vw.runtime.sessions.active import ActiveSession
 
 # Each algorithm's module, its class, and the flags that only it and its like take.
@@ -140,19 +141,19 @@ def _export(learner: ActiveLearner, path: str) -> None:
         file.write(model_bytes(oracle.workspace))
 
 
-def _learner(flags: Flags) -> ActiveLearner:
-    from iml_vw.reductions.active.query.learner import ActiveLearner
+def _learner(flags: Flags) -> QueryLearner:
+    from iml_vw.reductions.active.query.learner import QueryLearner
     from iml_vw.storage.model_file import is_model
 
     if flags.initial is None or not is_model(flags.initial):
         return _new_learner(flags)
-    learner: ActiveLearner = saved_learner(flags, ActiveLearner, "active")
+    learner: QueryLearner = saved_learner(flags, QueryLearner, "active")
     flags.refuse_unread(_LEARNER_OPTIONS, "with -i: the model holds its own classes and oracle")
     learner.adjust(**_policy(flags))
     return learner
 
 
-def _new_learner(flags: Flags) -> ActiveLearner:
+def _new_learner(flags: Flags) -> QueryLearner:
     algorithm = flags.algorithm or "stream"
     module, name, own = _ALGORITHMS[algorithm]
     kind = getattr(import_module(f"iml_vw.reductions.active.{module}"), name)

@@ -4,19 +4,20 @@ from typing import Any, Unpack
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
+from iml_vw.learners.active import Block
 from iml_vw.oracles.base import Oracle
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier
-from iml_vw.reductions.active.gauge import Gauge, reach
-from iml_vw.reductions.active.query.learner import ActiveLearner, Batch, Bounds, Options
+from iml_vw.reductions.active.block import Rule, Tally, decide_block
+from iml_vw.reductions.active.error_bars import Gauge, reach
+from iml_vw.reductions.active.query.learner import Bounds, Options, QueryLearner
 from iml_vw.reductions.active.runs import Runs
-from iml_vw.reductions.active.skim import Rule, Tally, skim
 
 _FIRST_FORGETTING = 0.02
 _SAME_CHANGE = 100  # alarms fewer labels apart than this have one cause
 
 
-class AbstainingLearner(ActiveLearner):
+class AbstainingLearner(QueryLearner):
     """Asks where its interval leaves the class open, and abstains where it is surely a toss-up.
 
     This is the epoch algorithm's rule, with bounds that follow every label. Random audits catch
@@ -30,7 +31,7 @@ class AbstainingLearner(ActiveLearner):
     width
         The radius of the interval, in standard deviations. A larger one asks more.
     options
-        `gamma`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------
@@ -97,7 +98,7 @@ class AbstainingLearner(ActiveLearner):
     def _audit_chance(self) -> float:
         return super()._audit_chance() if self.runs.mixed else self.runs.chance(self.examples)
 
-    def skim(self, batch: Batch, row: int) -> int:
+    def decide_block(self, batch: Block, row: int) -> int:
         gauge, monitor, oracle = self.gauges[0], self.monitor, self.gauges[0].shadow
         asking, abstaining = self.label_budget, self.abstention_budget
         rule = Rule(
@@ -118,13 +119,15 @@ class AbstainingLearner(ActiveLearner):
             *(oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent),
         )
         model = oracle.arrays()[:4]
-        stop, now = skim(*model, monitor.recent, monitor.record, batch, row, rule, tally, self.rng)
+        stop, now = decide_block(
+            *model, monitor.recent, monitor.record, batch, row, rule, tally, self.rng
+        )
         self.examples, self.labels, self.next_audit, self.reach = now[:4]
         gauge.counts[0], gauge.counts[1], monitor.evidence, monitor.follow_ups = now[4:8]
         oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent = now[8:]
         return stop
 
     @property
-    def skims(self) -> bool:
+    def takes_blocks(self) -> bool:
         is_default = len(self.gauges) == 1 and self.gauges[0].oracle is self.gauges[0].shadow
         return is_default and self.abstain_on == "bounds"

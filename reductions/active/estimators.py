@@ -21,10 +21,10 @@ from iml_vw.reductions.active.printed import (
     neural_cal,
     neural_cal_plus,
 )
-from iml_vw.reductions.active.query.learner import ActiveLearner
+from iml_vw.reductions.active.query.learner import QueryLearner
 
 
-class _Estimator(ActiveLearner, ActiveLearningClassifier):
+class _Estimator(QueryLearner, ActiveLearningClassifier):
     """River reads parameters from attributes; ours are kept as they were given, in `given`."""
 
     given: dict[str, Any]
@@ -66,7 +66,7 @@ class _Estimator(ActiveLearner, ActiveLearningClassifier):
     def _parameters(self) -> dict[str, Any]:
         defaults = {
             name: parameter.default
-            for kind in (type(self), ActiveLearner)
+            for kind in (type(self), QueryLearner)
             for name, parameter in inspect.signature(kind.__init__).parameters.items()
             if parameter.default is not parameter.empty
         }

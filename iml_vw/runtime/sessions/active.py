@@ -9,7 +9,7 @@ import numpy as np
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
-from iml_vw.reductions.active.query.learner import ActiveLearner, Batch, Belief, Verdict
+from iml_vw.learners.active import ActiveLearner, Belief, Block, Verdict
 from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_labels, spelled, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
@@ -79,7 +79,7 @@ class ActiveSession(Session):
         else:
             verdict = self._request(record)
         self.examples += 1
-        answer = {
+        answer: Answer = {
             "id": record.tag,
             "prediction": verdict.label,
             "query": verdict.ask,
@@ -166,9 +166,9 @@ class ActiveSession(Session):
 
     def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
         learner, classes = self.learner, self.learner.classes
-        # Every label of a live run is learned, so there would be little between them to skim.
+        # Every label of a live run is learned, so there would be little between them to compile.
         is_sparing = self.simulate or self.frozen
-        if not (is_sparing and learner.skims and classes.settled) or classes.named:
+        if not (is_sparing and learner.takes_blocks and classes.settled) or classes.named:
             return row, []
         table = lines.table[row : row + limit]
         truths = plain_labels(
@@ -176,11 +176,11 @@ class ActiveSession(Session):
         )
         if not (size := len(truths)):
             return row, []
-        out, skimmed, at = np.empty((size, 5)), truths != NO_LABEL, 0
+        out, compiled, at = np.empty((size, 5)), truths != NO_LABEL, 0
         taught = truths[:0] if self.frozen else truths
-        batch = Batch(lines.keys, lines.values, table[:size, 3:5].copy(), taught, out)
+        batch = Block(lines.keys, lines.values, table[:size, 3:5].copy(), taught, out)
         before = self.queries, self.abstentions, self.learned
-        while (at := learner.skim(batch, at)) < size:
+        while (at := learner.decide_block(batch, at)) < size:
             _, bar, end, first, last, _, _ = table[at].tolist()
             keys, values = lines.keys[first:last].copy(), lines.values[first:last].copy()
             features, truth = Features(keys, values, lines.block[bar:end].decode()), int(truths[at])
@@ -190,14 +190,14 @@ class ActiveSession(Session):
                 else self._labelled(features, truth, 1.0)
             )
             out[at] = *verdict[2:5], self._answered(verdict), verdict.ask
-            skimmed[at] = False
+            compiled[at] = False
             at += 1
         self.examples += size
         asked = int(out[:, 4].sum())
         self.queries, self.abstentions = before[0] + asked, before[1] + int((out[:, 3] < 0).sum())
         self.learned = before[2] + (0 if self.frozen else asked)
-        truths, answers = truths[skimmed], out[skimmed, 3]
-        best = out[skimmed, 0] >= learner.threshold
+        truths, answers = truths[compiled], out[compiled, 3]
+        best = out[compiled, 0] >= learner.threshold
         self.confusion += np.bincount(2 * truths + best, minlength=4).reshape(2, 2)
         self.answered += int((answers >= 0).sum())
         self.answered_wrongly += int((answers == 1 - truths).sum())

@@ -62,7 +62,7 @@ def _text_lines(out: Matrix, negative: int) -> Vector:
 
 
 def spelled(out: Matrix, negative: int, as_json: bool) -> list[str]:
-    """The lines for answers without ids. `out` is that of a `Batch`."""
+    """The lines for answers without ids. `out` is that of a `Block`."""
     if not as_json:
         return _text_lines(out, negative).tobytes().decode().splitlines()
     labels = np.array([str(negative), "1", "null"])[out[:, 3].astype(int)].tolist()

@@ -9,16 +9,17 @@ import numpy as np
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
+from iml_vw.learners.active import Verdict
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
 from iml_vw.reductions.active.printed.epochs import Epochs
-from iml_vw.reductions.active.query.learner import ActiveLearner, Options, Verdict
+from iml_vw.reductions.active.query.learner import Options, QueryLearner
 
 _GROWTH = 1.05
 _RECENT_LABELS = 500
 
 
-class CommitteeLearner(ActiveLearner):
+class CommitteeLearner(QueryLearner):
     """Trains copies of an oracle on differently weighted labels, and drops those that fall behind.
 
     No one can search all networks that fit the labels, so these few stand for them. A member is

@@ -21,7 +21,7 @@ class ConstantLabelLearner(VersionSpaceLearner):
     delta
         The chance that a bound may fail. A smaller one asks more.
     options
-        `gamma`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------

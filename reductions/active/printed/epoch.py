@@ -5,16 +5,17 @@ from typing import Any, Unpack
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
+from iml_vw.learners.active import Verdict
 from iml_vw.reductions.active.printed.epochs import Epochs
 from iml_vw.reductions.active.printed.version_space import VersionSpaceLearner
-from iml_vw.reductions.active.query.learner import Options, Verdict
+from iml_vw.reductions.active.query.learner import Options
 
 
 class EpochLearner(VersionSpaceLearner):
     """Refits at examples 2, 4, 8, ..., and in between asks where the active set leaves 1/2 open.
 
-    It abstains only where every regressor of the active set is within 1/2 +- gamma, so that its
-    abstention is proper. It assumes a stream in random order.
+    It abstains only where every regressor of the active set is within 1/2 +- gamma, which is
+    proper as long as that set holds the truth. It assumes a stream in random order.
 
     Parameters
     ----------
@@ -23,10 +24,10 @@ class EpochLearner(VersionSpaceLearner):
     delta
         The chance that a bound may fail. A smaller one asks more.
     horizon
-        The stream's length T, if known. The slack beta then falls by the printed schedule, and
+        The stream's length T, if known. The slack beta then falls with the epochs left, and
         the last refit is at T. Without it, beta grows like log log t.
     options
-        `gamma`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------

@@ -20,7 +20,7 @@ class MisspecifiedLearner(EpochLearner):
     delta, horizon
         As in `EpochLearner`.
     options
-        `gamma`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------

@@ -21,7 +21,7 @@ class NeuralCAL(CommitteeLearner):
     members
         How many copies of it stand for the active set.
     options
-        `classes`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `classes`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------

@@ -21,7 +21,7 @@ class NeuralCALPlusPlus(CommitteeLearner):
     members
         How many copies of it stand for the active set.
     options
-        `gamma`, `budget`, `seed` and the others of `iml_vw.active.learner.ActiveLearner`.
+        `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
     Examples
     --------

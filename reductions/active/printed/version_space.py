@@ -10,8 +10,8 @@ from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
-from iml_vw.reductions.active.gauge import Gauge
-from iml_vw.reductions.active.query.learner import ActiveLearner, Bounds, Options
+from iml_vw.reductions.active.error_bars import Gauge
+from iml_vw.reductions.active.query.learner import Bounds, Options, QueryLearner
 
 _FEW_LABELS = 16
 
@@ -33,7 +33,7 @@ def leverage(oracle: Oracle, features: Features) -> float:
     return moved / (1 - moved) if moved < 1 else math.inf
 
 
-class VersionSpaceLearner(ActiveLearner):
+class VersionSpaceLearner(QueryLearner):
     """Bounds a score by the regressors whose square loss is within `_slack()` of the oracle's."""
 
     def __init__(self, oracle: Any, delta: float, **options: Unpack[Options]) -> None:

@@ -1,23 +1,21 @@
 """The active learner: what it answers, and when it asks."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple, TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 
-from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import SettingError
-from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features, as_features
+from iml_vw.learners.active import ActiveLearner, Belief, Label, Report, Verdict
+from iml_vw.learners.classes import Classes
 from iml_vw.oracles.base import Oracle
 from iml_vw.reductions.active.query.budget import Budget
-from iml_vw.reductions.active.query.classes import Classes
 from iml_vw.reductions.active.query.monitor import Monitor, audit_chance, audit_gap, note
 from iml_vw.reductions.active.query.rule import judge
-from iml_vw.storage.stored import Stored
 
 Bounds: TypeAlias = tuple[float, float, float]
 """An estimate of one class's probability, then a lower and an upper bound on it."""
@@ -30,10 +28,10 @@ _TINY = 1e-12
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments that every active learner takes; see `ActiveLearner`."""
+    """The keyword arguments that every active learner takes; see `QueryLearner`."""
 
     gamma: float
-    classes: Sequence[Any] | None
+    classes: Sequence[Label] | None
     threshold: float
     budget: int | None
     rate: float | None
@@ -45,51 +43,7 @@ class Options(TypedDict, total=False):
     seed: int | None
 
 
-class Belief(NamedTuple):
-    """What a learner holds of one example. Classes go by number."""
-
-    best: int
-    rival: int
-    scores: list[float]
-    score: float
-    lower: float
-    upper: float
-    unsure: bool
-    clearance: float
-    gap: float
-
-
-class Verdict(NamedTuple):
-    """The answer to one example.
-
-    `label` is None on abstention. `score` estimates the chance of the positive class, or with more
-    than two classes that of the likeliest; `lower` and `upper` bound it.
-    """
-
-    label: Any
-    ask: bool
-    score: float
-    lower: float
-    upper: float
-    belief: Belief
-
-
-class Batch(NamedTuple):
-    """Examples of two classes in bulk, and room for their answers.
-
-    A row of `spans` is an example's range in `keys` and `values`. `truths` has each one's class,
-    or is empty if none may be learned. A row of `out` gets the score, the bounds, the class
-    answered (-1 for none) and whether the label was asked for.
-    """
-
-    keys: Indices
-    values: Vector
-    spans: Indices
-    truths: Indices
-    out: Matrix
-
-
-class ActiveLearner(Stored, ABC):
+class QueryLearner(ActiveLearner):
     """Answers or abstains on each example, and says whether its label is worth asking for.
 
     A subclass gives confidence bounds and learns. All of them take these options.
@@ -107,8 +61,8 @@ class ActiveLearner(Stored, ABC):
     budget, rate
         The most labels to ask for: in all, and as a share of the examples so far.
     abstain_on
-        What must lie within that band: both `"bounds"`, which is proper abstention, or just the
-        `"score"`, which also abstains for lack of labels.
+        What must lie within that band: both `"bounds"`, or just the `"score"`,
+        which also abstains for lack of labels.
     randomize
         Whether to toss a coin instead of abstaining.
     abstain_budget, abstain_rate
@@ -124,7 +78,7 @@ class ActiveLearner(Stored, ABC):
         self,
         *,
         gamma: float = 0.05,
-        classes: Sequence[Any] | None = None,
+        classes: Sequence[Label] | None = None,
         threshold: float = 0.5,
         budget: int | None = None,
         rate: float | None = None,
@@ -164,10 +118,6 @@ class ActiveLearner(Stored, ABC):
     def _recover(self) -> None:
         """React to an alarm: answers are wrong more often than the bounds allow."""
 
-    @abstractmethod
-    def regressors(self) -> list[Oracle]:
-        """The oracles that are trained: one for two classes, or else one for each."""
-
     def check_settings(self) -> None:
         """Raise a `SettingError` for a setting that makes no sense."""
         if not 0 <= self.gamma < 0.5:
@@ -194,21 +144,6 @@ class ActiveLearner(Stored, ABC):
         self.check_settings()
         if "audit_rate" in settings:
             self._plan_audit()
-
-    def predict_one(self, x: Context) -> tuple[Any, bool]:
-        """The class, or None to abstain, and whether the label is asked for."""
-        return self.decide(x)[:2]
-
-    def predict_proba_one(self, x: Context) -> tuple[dict[Any, float], bool]:
-        """The estimated chance of each class, and whether the label is asked for."""
-        verdict = self.decide(x)
-        return dict(zip(self.classes.names, verdict.belief.scores, strict=True)), verdict.ask
-
-    def learn_one(self, x: Context, y: Any, w: float = 1.0) -> None:
-        """Learn a label, asked for or not, at any time after its example and in any order."""
-        features, label, weight = as_features(x), self.classes.index(y), checked_weight(w)
-        self.take(features, label, weight, self.believe(features))
-        self.classes.settle(y)
 
     def believe(self, x: Context) -> Belief:
         """The scores and bounds for an example. Changes nothing, and spends no budget."""
@@ -240,19 +175,7 @@ class ActiveLearner(Stored, ABC):
             self.calm_since = self.examples
         self._plan_audit()
 
-    @property
-    def skims(self) -> bool:
-        """Whether `skim` is of any use."""
-        return False
-
-    def skim(self, batch: Batch, row: int) -> int:
-        """Take many examples at once, from `row` on, and give the first that `decide` must take.
-
-        It does as `decide` would, and as `take` would where a label is asked for.
-        """
-        return row
-
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         """The estimated error, the part that labels could remove, and whether they still pay."""
         reducible = self.monitor.reducible_error()
         settled = self.labels >= 30 and not (self.monitor.suspicious or self._warming_up())
@@ -294,7 +217,7 @@ class ActiveLearner(Stored, ABC):
         unsure, clearance = judge(lower, upper, *terms)
         return judge(score, score, *terms)[0] if self.abstain_on == "score" else unsure, clearance
 
-    def _answer(self, belief: Belief) -> Any:
+    def _answer(self, belief: Belief) -> Label:
         if belief.unsure and self.randomize:
             return self.classes.names[belief.best if self.rng.random() < 0.5 else belief.rival]
         if belief.unsure and self.abstention_budget.pace(self.examples):

@@ -10,10 +10,10 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Matrix
 from iml_vw.base.compiled import kernel
 from iml_vw.features.slots import UNSEEN, find_row
+from iml_vw.learners.active import Block
 from iml_vw.oracles.linear.logistic_kernels import MOST_PLACES, posterior, update
-from iml_vw.reductions.active.gauge import caution, interval, reach
+from iml_vw.reductions.active.error_bars import caution, interval, reach
 from iml_vw.reductions.active.query.budget import pace
-from iml_vw.reductions.active.query.learner import Batch
 from iml_vw.reductions.active.query.monitor import (
     ALARMING,
     audit_chance,
@@ -83,14 +83,14 @@ def _fits(table: Indices, stats: Matrix, keys: Indices, size: int, cap: int) -> 
 
 
 @kernel
-def skim(
+def decide_block(
     table: Indices,
     shared: int,
     stats: Matrix,
     block: Matrix,
     recent: Matrix,
     record: Matrix,
-    batch: Batch,
+    batch: Block,
     row: int,
     rule: Rule,
     tally: Tally,

@@ -1,0 +1,130 @@
+"""What every active learner offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import NamedTuple, TypeAlias, TypedDict
+
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.numbers import checked_weight
+from iml_vw.features.context import Context, Features, as_features
+from iml_vw.learners.classes import Classes
+from iml_vw.oracles.base import Oracle
+from iml_vw.storage.stored import Stored
+
+Label: TypeAlias = Hashable
+"""The name of a class. As an answer, None abstains."""
+
+
+class Belief(NamedTuple):
+    """What a learner holds of one example. Classes go by number.
+
+    `best` is the likeliest class and `rival` the next. `unsure` says that the learner would
+    abstain. A label is wanted if `clearance` is below 1, and most of all at 0. `gap` is how far
+    the contest of `best` and `rival` is from a tie.
+    """
+
+    best: int
+    rival: int
+    scores: list[float]
+    score: float
+    lower: float
+    upper: float
+    unsure: bool
+    clearance: float
+    gap: float
+
+
+class Verdict(NamedTuple):
+    """The answer to one example.
+
+    `label` is None on abstention. `score` estimates the chance of the positive class, or with more
+    than two classes that of the likeliest; `lower` and `upper` bound it.
+    """
+
+    label: Label
+    ask: bool
+    score: float
+    lower: float
+    upper: float
+    belief: Belief
+
+
+class Block(NamedTuple):
+    """Examples of two classes in bulk, and room for their answers.
+
+    A row of `spans` is an example's range in `keys` and `values`. `truths` has each one's class,
+    or is empty if none may be learned. A row of `out` gets the score, the bounds, the class
+    answered (-1 for none) and whether the label was asked for.
+    """
+
+    keys: Indices
+    values: Vector
+    spans: Indices
+    truths: Indices
+    out: Matrix
+
+
+class Report(TypedDict):
+    """The error were all examples answered, the part of it that labels could remove, whether they
+    have stopped paying, and how often the learner found itself confidently wrong."""
+
+    estimated_error: float | None
+    reducible_error: float | None
+    converged: bool
+    alarms: int
+
+
+class ActiveLearner(Stored, ABC):
+    """Answers or abstains on each example, and says whether its label is worth asking for."""
+
+    classes: Classes
+
+    threshold: float
+    """The score from which the second of two classes is the likelier."""
+
+    @abstractmethod
+    def believe(self, x: Context) -> Belief:
+        """The scores and bounds for an example. Changes nothing, and spends no budget."""
+
+    @abstractmethod
+    def decide(self, x: Context) -> Verdict:
+        """Answer the next example of the stream. A request for its label is counted as spent."""
+
+    @abstractmethod
+    def take(self, features: Features, label: int, weight: float, belief: Belief) -> None:
+        """Learn the number of a class, given what `believe` says of the example as of now."""
+
+    @abstractmethod
+    def report(self) -> Report:
+        """How well it does, and whether labels still pay. None is a figure not yet known."""
+
+    @abstractmethod
+    def regressors(self) -> list[Oracle]:
+        """The oracles that are trained: one for two classes, or else one for each."""
+
+    @property
+    def takes_blocks(self) -> bool:
+        """Whether `decide_block` is of any use."""
+        return False
+
+    def decide_block(self, block: Block, row: int) -> int:
+        """Take many examples at once, from `row` on, and give the first that `decide` must take.
+
+        It does as `decide` would, and as `take` would where a label is asked for.
+        """
+        return row
+
+    def predict_one(self, x: Context) -> tuple[Label, bool]:
+        """The class, or None to abstain, and whether the label is asked for."""
+        return self.decide(x)[:2]
+
+    def predict_proba_one(self, x: Context) -> tuple[dict[Label, float], bool]:
+        """The estimated chance of each class, and whether the label is asked for."""
+        verdict = self.decide(x)
+        return dict(zip(self.classes.names, verdict.belief.scores, strict=False)), verdict.ask
+
+    def learn_one(self, x: Context, y: Label, w: float = 1.0) -> None:
+        """Learn a label, asked for or not, at any time after its example and in any order."""
+        features, weight, label = as_features(x), checked_weight(w), self.classes.index(y)
+        self.take(features, label, weight, self.believe(features))
+        self.classes.settle(y)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from iml_vw.actions.decision import Decision
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.context import NO_FEATURES, Context, Features, as_features, escape
+from iml_vw.storage.old_modules import old_attribute
 from iml_vw.storage.stored import Stored
 
 
@@ -93,3 +95,6 @@ def refuse_duplicates(ids: Sequence[str]) -> None:
     if len(set(ids)) < len(ids):
         twice = next(name for at, name in enumerate(ids) if name in ids[:at])
         raise DataError(f"the id {shown(twice)} is a duplicate: two actions of the request have it")
+
+
+__getattr__ = partial(old_attribute, __name__)  # old pickles look for Listed here

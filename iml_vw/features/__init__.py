@@ -1,1 +1,7 @@
 """Contexts: reading, hashing and scaling their features."""
+
+from functools import partial
+
+from iml_vw.storage.old_modules import old_attribute
+
+__getattr__ = partial(old_attribute, __name__)  # old pickles look for Features here

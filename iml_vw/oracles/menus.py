@@ -1,6 +1,7 @@
 """Oracles for actions that come with each request, and have sparse features."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
 from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.oracles.adapt import as_oracle
+from iml_vw.storage.old_modules import old_attribute
 from iml_vw.storage.stored import Stored
 
 _NARROWEST, _WIDEST = 4, 2_048
@@ -91,3 +93,6 @@ def is_table(menu: Menu) -> bool:
         return False
     keys, values = menu.keys.reshape(-1, width), menu.values.reshape(-1, width)
     return bool((keys == keys[0]).all() and (values != values[0]).any(axis=0).mean() > 0.5)
+
+
+__getattr__ = partial(old_attribute, __name__)  # old pickles look for DefaultMenuOracle here

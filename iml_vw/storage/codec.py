@@ -10,6 +10,7 @@ import numpy as np
 
 from iml_vw.base.errors import SettingError
 from iml_vw.storage.registry import class_named, name_of
+from iml_vw.storage.stored import Stored
 
 _ALIGNMENT = 64
 _NUMERIC = "biuf"
@@ -148,19 +149,9 @@ class Decoder:
         kind = class_named(name)
         instance: Any = self._keep(object.__new__(kind))
         state = self.decode(node)
-        if hasattr(instance, "__setstate__"):
-            if isinstance(state, dict):
-                kind._upgrade(state)
-            instance.__setstate__(state)
-            return instance
-        # With slots the default state is a pair: the instance's dict, and the slots.
-        parts = state if isinstance(state, tuple) else (state,)
-        attributes = {key: value for part in parts for key, value in (part or {}).items()}
-        kind._upgrade(attributes)
-        for attribute, value in attributes.items():
-            if attribute.startswith("__"):
-                raise ValueError(f"{attribute} is not an attribute that is stored")
-            object.__setattr__(instance, attribute, value)
+        if isinstance(state, dict) and kind.__setstate__ is not Stored.__setstate__:
+            kind._upgrade(state)
+        instance.__setstate__(state)
         return instance
 
     def _read_pickle(self, name: str, offset: int, size: int) -> Any:

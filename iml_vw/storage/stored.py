@@ -16,6 +16,16 @@ class Stored:
 
     __slots__ = ()
 
+    def __setstate__(self, state: Any) -> None:
+        # With slots the default state is a pair: the instance's dict, and the slots.
+        parts = state if isinstance(state, tuple) else (state,)
+        attributes = {key: value for part in parts for key, value in (part or {}).items()}
+        type(self)._upgrade(attributes)
+        for attribute, value in attributes.items():
+            if attribute.startswith("__"):
+                raise ValueError(f"{attribute} is not an attribute that is stored")
+            object.__setattr__(self, attribute, value)
+
     @classmethod
     def _upgrade(cls, attributes: dict[str, Any]) -> None:
         """Change, in place, the attributes that any earlier release stored into the present ones.

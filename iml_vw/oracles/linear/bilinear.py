@@ -1,6 +1,7 @@
 """The bilinear regressor, the default for catalogs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.linear import bilinear_kernels as kernels
 
 _PRIORS = {"logistic": 6.0, "square": 1.0}
-_RIVALS = 256
+_COMPETITORS = 256
 _WEIGHTS = 2**23
 
 
@@ -57,15 +58,20 @@ class BilinearOracle(Oracle):
         self.link = link
         self.width: int | None = None
 
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        if "rivals" in attributes:
+            attributes["competitors"] = attributes.pop("rivals")
+
     def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]] = ()) -> None:
         if self.width is not None:
             return
         self.width = width = sample.shape[1]
         self.actions = ActionScaler(sample)
         self.contexts = ContextScaler(cap=max(_WEIGHTS // (width + 1), 1))
-        count = min(len(sample), _RIVALS) if self.link == "logistic" and len(sample) > 1 else 0
-        rivals = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
-        self.rivals = np.ascontiguousarray(self.actions.transform(rivals).T, np.float32)
+        count = min(len(sample), _COMPETITORS) if self.link == "logistic" and len(sample) > 1 else 0
+        competitors = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
+        self.competitors = np.ascontiguousarray(self.actions.transform(competitors).T, np.float32)
         self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
         self.errors, self.targets = np.zeros(2), np.zeros(3)
         self.shared = np.zeros((2, 2, width + 1), np.float32)
@@ -75,13 +81,15 @@ class BilinearOracle(Oracle):
         if self.width is None:
             return None
         rows, values = self.contexts.transform(context)
-        scaled = kernels.preference(self.weights, self.shared, rows, values, self._echo(context))
+        scaled = kernels.preference(
+            self.weights, self.shared, rows, values, self._alignment(context)
+        )
         vector, shift = self.actions.pull_back(scaled[:-1])
         offset = float(scaled[-1])
         if self.link == "square":
             return Preference(vector, shift + offset)
-        count = self.rivals.shape[1]
-        top, rest = kernels.rivalry(self.rivals, scaled)[2:] if count else (0.0, 0.0)
+        count = self.competitors.shape[1]
+        top, rest = kernels.softmax_terms(self.competitors, scaled)[2:] if count else (0.0, 0.0)
         return _LogisticPreference(vector, top - shift, offset, rest, count)
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
@@ -108,10 +116,10 @@ class BilinearOracle(Oracle):
             self.weights,
             self.shared,
             self.errors,
-            self.rivals,
+            self.competitors,
             rows,
             values,
-            self._echo(context),
+            self._alignment(context),
             self.actions.transform(action),
             float(target),
             float(weight),
@@ -119,7 +127,7 @@ class BilinearOracle(Oracle):
             logistic,
         )
 
-    def _echo(self, context: Features) -> Vector:
+    def _alignment(self, context: Features) -> Vector:
         """The context's own embedding, as a preference over scaled actions."""
-        echo = kernels.embedding_in(context.keys, context.values, len(self.rivals))
-        return self.actions.push_forward(echo / self.length)
+        alignment = kernels.embedding_in(context.keys, context.values, len(self.competitors))
+        return self.actions.push_forward(alignment / self.length)

@@ -11,6 +11,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel, vector_kernel
+from iml_vw.oracles.linear.logistic_step import mode_step, sigmoid
 
 MEAN, CERTAINTY = 0, 1
 CONSTANT, AGREEMENT = 0, 1
@@ -21,11 +22,6 @@ FORGETTING = 1e-5
 """Certainty fades by this share at each step, so that learning never stops altogether."""
 _MEMORY = 0.9995
 _LEAST_BREADTH = 0.02
-
-
-@kernel
-def _sigmoid(score: float) -> float:
-    return 1 / (1 + np.exp(-score))
 
 
 @kernel
@@ -43,7 +39,7 @@ def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
 
 @kernel
 def preference(
-    weights: Matrix, shared: Matrix, rows: Indices, values: Vector, echo: Vector
+    weights: Matrix, shared: Matrix, rows: Indices, values: Vector, alignment: Vector
 ) -> Vector:
     """The weights of the action's dimensions in this context, and last the offset."""
     total = shared[CONSTANT, MEAN].copy()
@@ -52,26 +48,26 @@ def preference(
             row, value = rows[at], np.float32(values[at])
             for column in range(len(total)):
                 total[column] += value * weights[row, MEAN, column]
-    for column in range(len(echo)):
-        total[column] += shared[AGREEMENT, MEAN, 0] * echo[column]
+    for column in range(len(alignment)):
+        total[column] += shared[AGREEMENT, MEAN, 0] * alignment[column]
     return total
 
 
 @kernel
-def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
-    """Score the rivals, which are columns.
+def softmax_terms(competitors: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
+    """Score the competitors, which are columns.
 
     Gives exp(score - top) for each but the best, the best's number, its score `top`, and the sum.
     """
-    shares = np.zeros(rivals.shape[1], np.float32)
-    for dimension in range(len(rivals)):
+    shares = np.zeros(competitors.shape[1], np.float32)
+    for dimension in range(len(competitors)):
         weight = vector[dimension]
-        for rival in range(len(shares)):
-            shares[rival] += weight * rivals[dimension, rival]
+        for competitor in range(len(shares)):
+            shares[competitor] += weight * competitors[dimension, competitor]
     best = shares.argmax()
     top = shares[best]
-    for rival in range(len(shares)):
-        shares[rival] = np.exp(max(shares[rival] - top, np.float32(-30)))
+    for competitor in range(len(shares)):
+        shares[competitor] = np.exp(max(shares[competitor] - top, np.float32(-30)))
     shares[best] = 0
     return shares, int(best), float(top), float(shares.sum())
 
@@ -79,34 +75,13 @@ def rivalry(rivals: Matrix, vector: Vector) -> tuple[Vector, int, float, float]:
 @kernel
 def chances(scores: Vector, top: float, offset: float, rest: float, count: int) -> Vector:
     """The logistic link: the odds are exp(score + offset) over the mean exp(score) of `count`
-    rivals, from which the action's own part is taken out. With no rivals, exp(score + offset)."""
+    competitors, less the action's own part. With none, they are exp(score + offset)."""
     result = np.empty(len(scores))
     scale = np.exp(-offset) / max(count, 1)
     for at in range(len(scores)):
         own = np.exp(min(scores[at] - top, 600.0))
         result[at] = own / (own + scale * (rest + max(1 - own, 0.0) if count else 1.0) + 1e-300)
     return result
-
-
-@kernel
-def implicit_step(
-    score: float, variance: float, target: float, weight: float
-) -> tuple[float, float]:
-    """The log-likelihood's slope and curvature at the posterior's mode, `variance` slopes away.
-
-    Newton's method, with bisection wherever its step would not halve the bracket.
-    """
-    low, high = weight * (target - 1), weight * target
-    step, chance = 0.0, _sigmoid(score)
-    for _ in range(200):
-        excess = step - weight * (target - chance)
-        if abs(excess) < 1e-6 * weight:
-            break
-        low, high = (low, step) if excess > 0 else (step, high)
-        newton = step - excess / (1 + weight * variance * chance * (1 - chance))
-        step = newton if abs(newton - step) < (high - low) / 2 else (low + high) / 2
-        chance = _sigmoid(score + step * variance)
-    return step, weight * chance * (1 - chance)
 
 
 @kernel
@@ -156,21 +131,21 @@ def _move(
 
 
 @kernel
-def _score(rivals: Matrix, vector: Vector, action: Vector) -> tuple[float, Vector]:
+def _score(competitors: Matrix, vector: Vector, action: Vector) -> tuple[float, Vector]:
     """An action's score, before the link, and its gradient in `vector`."""
-    width, count = rivals.shape
+    width, count = competitors.shape
     slope = np.ones(width + 1, np.float32)
     score = 0.0
     for column in range(width):
         slope[column] = action[column]
         score += vector[column] * action[column]
     if count:
-        shares, best, top, rest = rivalry(rivals, vector)
+        shares, best, top, rest = softmax_terms(competitors, vector)
         own = np.exp(min(score - top, 0.0))
         shares[best] = own < 1
         rest += 1 - own
         for column in range(width):
-            others = dot(shares, rivals[column])
+            others = dot(shares, competitors[column])
             # Rounding can leave the mean of the others outside any that they could have.
             mean = (others - (own < 1) * own * action[column]) / rest
             slope[column] -= min(max(mean, -4.0), 4.0)
@@ -183,10 +158,10 @@ def update(
     weights: Matrix,
     shared: Matrix,
     errors: Vector,
-    rivals: Matrix,
+    competitors: Matrix,
     rows: Indices,
     values: Vector,
-    echo: Vector,
+    alignment: Vector,
     action: Vector,
     target: float,
     weight: float,
@@ -198,7 +173,7 @@ def update(
     `errors` holds fading sums of the squared error and of what a coin would give. Their ratio
     is the noise level, so rewards with little noise are learned from quickly.
     """
-    score, slope = _score(rivals, preference(weights, shared, rows, values, echo), action)
+    score, slope = _score(competitors, preference(weights, shared, rows, values, alignment), action)
     width = len(action)
     # For features, the constant and agreement: prior variance times slope, then times slope again.
     pulls, spreads = np.zeros((3, width + 1), np.float32), np.zeros((3, width + 1), np.float32)
@@ -209,7 +184,7 @@ def update(
         pulls[1, column] = (INTERCEPT_PRIOR if is_offset else ACTION_PRIOR) * slope[column]
         spreads[0, column] = pulls[0, column] * slope[column]
         spreads[1, column] = pulls[1, column] * slope[column]
-        agreement += 0.0 if is_offset else echo[column] * slope[column]
+        agreement += 0.0 if is_offset else alignment[column] * slope[column]
     pulls[2, 0] = AGREEMENT_PRIOR * agreement
     spreads[2, 0] = pulls[2, 0] * agreement
 
@@ -220,14 +195,14 @@ def update(
 
     if logistic:
         noise = min(max((errors[0] + 1) / (errors[1] + 1), 0.01), 1.0)
-        step, curvature = implicit_step(score, variance, target, weight / noise)
-        estimate = _sigmoid(score)
+        step, gain = mode_step(score, variance, target, weight / noise)
+        estimate = sigmoid(score)
         errors[0] = _MEMORY * errors[0] + (target - estimate) ** 2
         errors[1] = _MEMORY * errors[1] + estimate * (1 - estimate)
     else:
-        step, curvature = weight * (target - score) / (1 + weight * variance), weight
+        gain = weight / (1 + weight * variance)
+        step = gain * (target - score)
 
-    gain = curvature / (1 + curvature * variance)
     _move(weights, rows, values, pulls[0], spreads[0], step, gain)
     for row in range(2):
         _move(shared, places[row : row + 1], one, pulls[row + 1], spreads[row + 1], step, gain)

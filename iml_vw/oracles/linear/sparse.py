@@ -7,6 +7,7 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel, vector_kernel
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import ContextScaler
+from iml_vw.oracles.linear.logistic_step import log_loss, mode_step
 from iml_vw.oracles.menus import MenuOracle
 
 _BITS, _SIZE_BITS = 20, 18
@@ -95,19 +96,13 @@ def _filter(
             score += inputs[at] * model[_MEAN, places[at]]
             variance += inputs[at] ** 2 * doubts[at]
             at += 1
-    low, high, step, chance = weight * (target - 1), weight * target, 0.0, 0.5
-    for _ in range(40):
-        step = (low + high) / 2
-        chance = 1 / (1 + np.exp(-score - step * variance))
-        low, high = (low, step) if step > weight * (target - chance) else (step, high)
-    curvature = weight * chance * (1 - chance)
-    gain = curvature / (1 + curvature * variance)
+    step, gain = mode_step(score, variance, target, weight)
     for at in range(count):
         certainty = model[_CERTAINTY, places[at]]
         certainty += gain * inputs[at] ** 2 * doubts[at] * (1 - certainty)
         model[_CERTAINTY, places[at]] = certainty * (1 - _FORGETTING)
         model[_MEAN, places[at]] += step * doubts[at] * inputs[at]
-    return float(np.logaddexp(0.0, score) - target * score)
+    return log_loss(score, target)
 
 
 @kernel

@@ -12,6 +12,7 @@ from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.oracles import BilinearOracle, RidgeOracle, RiverOracle, VWOracle, as_oracle
 from iml_vw.oracles.linear import bilinear_kernels as kernels
+from iml_vw.oracles.linear.logistic_step import moment_step
 from iml_vw.oracles.linear.ridge import ridge_step
 from iml_vw.reductions import SpannerIGW
 
@@ -136,17 +137,21 @@ def test_the_ridge_step_solves_weighted_ridge_regression():
 @pytest.mark.parametrize("logistic", [True, False])
 def test_the_bilinear_step_is_a_diagonal_kalman_step(logistic):
     rng, width, prior = np.random.default_rng(0), 3, 6.0
-    rivals = rng.normal(size=(width, 9 if logistic else 0)).astype(np.float32) / 2
+    competitors = rng.normal(size=(width, 9 if logistic else 0)).astype(np.float32) / 2
     state = rng.uniform(0, 0.8, (6, 2, width + 1)).astype(np.float32)
     weights, shared = state[:4], state[4:]
-    values, echo, action = rng.normal(size=4), rng.normal(size=width), rng.normal(size=width) / 2
+    values, alignment, action = (
+        rng.normal(size=4),
+        rng.normal(size=width),
+        rng.normal(size=width) / 2,
+    )
     design = np.zeros((width + 1, 6, width + 1))
     design[:, :5] = np.eye(width + 1)[:, None] * np.append(values, 1)[:, None]
-    design[:width, 5, 0] = echo
+    design[:width, 5, 0] = alignment
 
     def score(means):
         vector = design.reshape(width + 1, -1) @ means
-        own, others = vector[:-1] @ action, vector[:-1] @ rivals
+        own, others = vector[:-1] @ action, vector[:-1] @ competitors
         if not logistic:
             return own + vector[-1]
         return (
@@ -169,7 +174,18 @@ def test_the_bilinear_step_is_a_diagonal_kalman_step(logistic):
 
     rows, errors = np.arange(4), np.zeros(2)
     kernels.update(
-        weights, shared, errors, rivals, rows, values, echo, action, 0.9, 2.0, prior, logistic
+        weights,
+        shared,
+        errors,
+        competitors,
+        rows,
+        values,
+        alignment,
+        action,
+        0.9,
+        2.0,
+        prior,
+        logistic,
     )
     np.testing.assert_allclose(state[:, 0].ravel(), means + step * pull, atol=1e-4)
     np.testing.assert_allclose(1 - state[:, 1].ravel(), doubts, atol=1e-4)
@@ -222,3 +238,16 @@ def test_the_prior_narrows_for_graded_rewards_until_they_are_explained(
     for target in targets * (200 // len(targets)):
         share = kernels.breadth(sums, float(target), errors * 0.951)  # as the sums have faded
     assert share == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("score", [-4.0, 0.5])
+@pytest.mark.parametrize("variance", [0.01, 0.5, 9.0])
+@pytest.mark.parametrize(("target", "weight"), [(0.0, 1.0), (1.0, 1.0), (0.3, 20.0)])
+def test_the_moment_step_gives_the_posteriors_mean_and_variance(score, variance, target, weight):
+    grid = score + np.sqrt(variance) * np.linspace(-12, 12, 4001)
+    logs = weight * (target * grid - np.logaddexp(0, grid)) - (grid - score) ** 2 / (2 * variance)
+    mean = np.average(grid, weights=np.exp(logs))
+    spread = np.average((grid - mean) ** 2, weights=np.exp(logs))
+    step, gain = moment_step(score, variance, target, weight)
+    assert score + step * variance == pytest.approx(mean, abs=0.01 * np.sqrt(variance))
+    assert variance - gain * variance**2 == pytest.approx(spread, rel=0.03)

@@ -28,8 +28,9 @@ _SHARED: dict[str, tuple[dict[str, Any], str]] = {
 STREAM_LAYOUT: list[click.Parameter] = [
     click.Option(
         ["--format"],
-        type=click.Choice([*_FORMATS, "adf", "dsjson"]),
-        help="The input's format. By default found from its name and first lines.",
+        type=click.Choice([*_FORMATS, "adf", "json", "dsjson"]),
+        help="The input's format. By default found from its name and first lines. json and"
+        " dsjson are VW's.",
     ),
     click.Option(["--label-column"], **_ONE, help="The column of the label. `label` by default."),
     click.Option(["--weight-column"], **_ONE, help="The column of the importance weight."),

@@ -12,6 +12,8 @@ _TABLE = {
     "--cb_explore_adf --cb_adf": "iml-vw bandit --adf, or for a fixed catalog --actions FILE",
     "--cb_explore --cb": "iml-vw bandit --cb N",
     "--dsjson": "iml-vw bandit -d FILE, which recognises DSJSON",
+    "--json": "--format json",
+    "--chain_hash": '--vw "--chain_hash ...", or nothing: a model in -i keeps it',
     "--warm_cb": "iml-vw bandit --warm-start FILE",
     "--slates --ccb_explore_adf": "iml-vw bandit --actions FILE --slate K",
     "--squarecb": "iml-vw bandit --actions FILE --explore squarecb",

@@ -97,6 +97,25 @@ def as_features(context: Context) -> Features:
     return _from_vector(context)
 
 
+class TakesContexts(Stored):
+    """A learner's check on its contexts. A vector names its features by position, so one of
+    another width would be misread."""
+
+    context_width: int | None = None
+
+    def features_of(self, context: Context) -> Features:
+        """As `as_features`, and a `DataError` for a vector that is not as wide as the first."""
+        features = as_features(context)
+        if features.source is None and (width := len(features.values)) != self.context_width:
+            if self.context_width is not None:
+                raise DataError(
+                    f"the context vector has the wrong width: {width} numbers, where the earlier"
+                    f" ones had {self.context_width}. If features come and go, name them in a dict"
+                )
+            self.context_width = width or None
+        return features
+
+
 def escape(name: str) -> str:
     """Spell a name so that none of it is VW syntax, and different names stay different."""
     return _SYNTAX.sub(lambda match: f"%{ord(match[0]):02X}", name) or "%"

@@ -10,17 +10,16 @@ from itertools import chain, repeat
 from iml_vw.base.errors import SettingError
 from iml_vw.streams import source
 from iml_vw.streams.layout import Layout, column_name
-from iml_vw.streams.records import Malformed, Record
+from iml_vw.streams.records import Record
 from iml_vw.streams.tables import delimited
-from iml_vw.streams.vw.text import Lines
+from iml_vw.streams.vw import adf, dsjson, text
 
 Batches = Iterable[Iterable[Record]]
 
 _EXTENSIONS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".vw": "vw"}
 _JSON = re.compile(rb'(\[\s*)?\{\s*("|\}|$)|\[\s*$')
 _FENCE = re.compile(rb"\A```.*\s*")
-_MULTI = re.compile(rb'"_multi"\s*:')
-_SHARED = re.compile(rb"shared[ \t|]")
+_SHARED = re.compile(rb"(ccb +|slates +)?shared[ \t|]")
 
 
 def read(
@@ -47,7 +46,7 @@ def read(
     layout = layout or Layout()
     blocks = source.blocks(os.fspath(path), layout.encoding, go_on=go_on)
     name, blocks = recognise(blocks, layout, os.fspath(path))
-    if unless_multiline and name not in ("adf", "dsjson"):
+    if unless_multiline and name not in ("adf", "dsjson", "json"):
         raise SettingError(unless_multiline)
     if name == "vw" or (name == "adf" and not layout.format):
         name = "adf" if multiline else "vw"  # to any other learner, `shared` is a label
@@ -77,9 +76,9 @@ def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
         return import_module(f"iml_vw.streams.tables.{module}").read(blocks, layout)
     if _is_about_columns(layout):
         raise SettingError(f"the input is read as {name}, which has no columns to name or split")
-    if name == "vw":
-        return _vw_text(blocks)
-    return import_module(f"iml_vw.streams.vw.{name}").read(blocks)
+    if name in ("json", "dsjson"):
+        return dsjson.read(blocks, events=name == "dsjson")
+    return (text if name == "vw" else adf).read(blocks)
 
 
 def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout) -> str:
@@ -88,7 +87,8 @@ def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout
     if by_name in ("csv", "tsv"):
         return by_name
     if extension in (".jsonl", ".ndjson") or (_JSON.match(line) and not by_name):
-        return "dsjson" if _MULTI.search(start) else "jsonl"
+        name = None if layout.is_catalog else dsjson.format_of(start)
+        return "jsonl" if name == "json" and layout.named_roles() else name or "jsonl"
     if not by_name and (_is_about_columns(layout) or _is_table(start, layout)):
         return "csv"
     return "adf" if _SHARED.match(line) and not layout.is_catalog else "vw"
@@ -103,26 +103,10 @@ def _is_table(start: bytes, layout: Layout) -> bool:
     texts = start.decode(errors="replace").split("\n", 50)[:50]
     if "|" in texts[0] or texts[0].startswith("feedback "):
         return False
-    lines = [(n, text) for n, text in enumerate(texts, 1) if "|" not in text]
+    lines = [(n, line) for n, line in enumerate(texts, 1) if "|" not in line]
     rows = delimited.sample_rows(lines, delimited.find_delimiter(lines, ()))
     wide = [row.cells for row in rows if len(row.cells) > 1]
     if any(column_name(cell) in layout.roles() for cells in wide for cell in cells):
         return True
     has_bars = len(lines) < len(texts)
     return not has_bars and (layout.is_catalog or len(wide) > len({len(cells) for cells in wide}))
-
-
-def _vw_text(blocks: Iterable[bytes]) -> Batches:
-    before = 0
-    for block in blocks:
-        if isinstance(block, source.Overlong):
-            before += 1
-            head = Lines(block.start.partition(b"|")[0] + b"|\n", 0).record(0)
-            tag = head.tag if head and b"|" in block.start else None
-            yield [
-                Malformed(before, source.TOO_LONG, tag, not block.start.startswith(b"feedback "))
-            ]
-        else:
-            lines = Lines(block, before)
-            before += len(lines.table)
-            yield lines

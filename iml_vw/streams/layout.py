@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from iml_vw.base.errors import SettingError
 from iml_vw.streams.source import checked_encoding
 
-FORMATS = ("vw", "csv", "tsv", "jsonl", "adf", "dsjson")
+FORMATS = ("vw", "csv", "tsv", "jsonl", "adf", "json", "dsjson")
 
 
 @dataclass(frozen=True, kw_only=True)

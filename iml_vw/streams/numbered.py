@@ -6,14 +6,12 @@ from typing import TypeAlias
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example, Malformed, Record
 from iml_vw.streams.source import TOO_LONG, Overlong
-from iml_vw.streams.vw.text import Lines
+from iml_vw.streams.vw.text import NOTICES, Lines
 
 Line: TypeAlias = tuple[int, str] | Malformed
 
 FENCE = "```"
 """Starts the lines around text that was copied from a page of Markdown."""
-
-_COMMANDS = ("feedback ", "action add ", "action update ", "action retire ")
 
 
 def numbered(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Line]]:
@@ -30,7 +28,7 @@ def numbered(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Line]]:
 
 def command(number: int, text: str) -> Record | None:
     """The record on a line such as `feedback u7 reward=1`, which may stand in any format."""
-    if not text.startswith(_COMMANDS):
+    if not text.startswith(NOTICES):
         return None
     record = Lines(text.encode() + b"\n", number - 1).record(0)
     return None if isinstance(record, Example) else record

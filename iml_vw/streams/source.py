@@ -10,7 +10,7 @@ from itertools import chain
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.limits import EXPANSION, LINE_BYTES
 
-NOT_TEXT = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
+NOT_UTF8 = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
 TOO_LONG = f"longer than {LINE_BYTES:,} bytes, the limit"
 
 _READ_BYTES = 2**16

@@ -46,7 +46,9 @@ def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
         is_feedback = text.lstrip("{ ").startswith('"feedback"')
         return Malformed(number, str(error), is_request=not is_feedback)
     if '"_multi"' in text and _has_actions(fields):
-        return Malformed(number, "this line is DSJSON: give --format dsjson")
+        return Malformed(number, "this line is VW's: give --format dsjson, or --format json")
+    if '"_label' in text and any(n.startswith("_label") and n not in cells.roles for n in fields):
+        return Malformed(number, "this line has a label of VW's JSON: give --format json or dsjson")
     if "feedback" not in cells.roles and fields.keys() - _OUTCOMES == {"feedback"}:
         return _feedback(number, fields)
     unseen.difference_update([name for name in unseen if name.partition(".")[0] in fields])

@@ -5,16 +5,21 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from iml_vw.actions.listed import Listed
 from iml_vw.actions.menu import Menu
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import LINE_BYTES
-from iml_vw.base.numbers import number
 from iml_vw.features import vw_scan
 from iml_vw.features.context import NO_FEATURES, Features
 from iml_vw.streams.records import Example, Malformed, Record
-from iml_vw.streams.source import TOO_LONG, Overlong
-from iml_vw.streams.vw.text import NOT_UTF8, NOTICES, Lines, read_label, split_tag
+from iml_vw.streams.source import NOT_UTF8, TOO_LONG, Overlong
+from iml_vw.streams.vw.labels import (
+    action_ids,
+    action_label,
+    read_label,
+    refuse_other_grammars,
+    split_tag,
+)
+from iml_vw.streams.vw.text import NOTICES, Lines
 
 _END = re.compile(rb"\n[ \t\r]*\n")
 _NOTICE = re.compile(b"(?:[ \t\r]*\n|(?:%s)[^\n]*\n)+" % "|".join(NOTICES).encode())
@@ -77,11 +82,14 @@ def _request(lines: Lines, known: Menu | None) -> Record:
     block, first_line = lines.block, lines.before + 1
     tag, options, weight, context = None, None, 1.0, NO_FEATURES
     ids: list[str] = []
-    texts, labels = [], []
+    texts = []
+    labels: dict[int, str] = {}  # `:cost:probability`, by place
     row = 0
     try:
         for row, (start, bar, end, first, last, fault, position) in enumerate(lines.table.tolist()):
             name, words = _head(block[start:bar].decode()) if bar > start else (None, ())
+            if words:
+                refuse_other_grammars(block[start:bar].decode().split())
             if "shared" in words and not row:
                 tag = name
             if fault:
@@ -102,8 +110,10 @@ def _request(lines: Lines, known: Menu | None) -> Record:
                 continue
             ids.append(str(len(ids)) if name is None else name)
             texts.append(block[bar:end].decode())
-            if words:
-                labels.append(_label(ids[-1], words))
+            if words and (label := action_label("", words)):
+                labels[len(ids) - 1] = label
+        # A live request is answered with an id, so there its ids must differ.
+        ids = action_ids(ids) if labels else ids
         if len(set(ids)) < len(ids):
             row -= len(ids) - 1 - next(at for at, name in enumerate(ids) if name in ids[:at])
         if known is None:
@@ -115,18 +125,10 @@ def _request(lines: Lines, known: Menu | None) -> Record:
     except (DataError, UnicodeDecodeError) as error:
         cause = str(error) if isinstance(error, DataError) else NOT_UTF8
         return Malformed(first_line + row, cause, tag)
-    return Example(first_line, tag, "\n".join(labels) or None, weight, context, options, menu)
+    label = "\n".join(ids[place] + outcome for place, outcome in labels.items())
+    return Example(first_line, tag, label or None, weight, context, options, menu)
 
 
 def _head(text: str) -> tuple[str | None, tuple[str, ...]]:
     """The tag and the other words before a bar. `shared` is no tag, even if it touches the bar."""
     return (None, ("shared",)) if text.strip() == "shared" else split_tag(text)
-
-
-def _label(action: str, words: tuple[str, ...]) -> str:
-    """VW ignores the first field of `action:cost:probability` here: the line is the action."""
-    fields = words[0].split(":")
-    if len(words) > 1 or len(fields) != 3:
-        raise DataError(f"the label {shown(' '.join(words))} is not action:cost:probability")
-    cost, probability = number(fields[1], "cost"), number(fields[2], "probability")
-    return f"{action}:{cost!r}:{Listed().propensity(probability)!r}"

@@ -1,140 +1,151 @@
-"""VW's DSJSON: a decision on each line, with its context, its actions and perhaps its cost."""
+"""VW's JSON, with an example on each line; and DSJSON, which wraps each in a logged decision."""
 
-import json
-import re
-from collections.abc import Iterable, Iterator
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
-from iml_vw.actions.listed import Listed
-from iml_vw.actions.menu import Menu, refuse_duplicates
-from iml_vw.base.errors import DataError, shown
-from iml_vw.base.limits import NESTING
-from iml_vw.base.numbers import checked
-from iml_vw.features.context import Features, as_features
-from iml_vw.streams.records import Example, Malformed, Record
-from iml_vw.streams.source import TOO_LONG, Overlong
-from iml_vw.streams.vw.text import NOT_UTF8, NOTICES, Lines
+from iml_vw.base.errors import DataError
+from iml_vw.features import vw_json
+from iml_vw.features.vw_json import Fields, Value
+from iml_vw.streams.layout import Layout
+from iml_vw.streams.numbered import FENCE, Line, command, numbered
+from iml_vw.streams.records import Example, Feedback, Malformed, Record
+from iml_vw.streams.vw.json_example import ExampleReader, json_number
 
-_SYNTAX = re.compile(r"[\x00-\x20|:]")
-_NOTICES = tuple(start.encode() for start in NOTICES)
+_OF_AN_EVENT = {"EventId", "Timestamp", "_skipLearn", "pdrop", "_outcomes", "_label_ca"}
+_OF_FEEDBACK = {"feedback", "reward", "cost", "label"}
 
 
-def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
-    """Turn blocks of whole lines into batches of records. Feedback is written as in VW text."""
-    line = 0
-    for block in blocks:
-        records: list[Record] = []
-        for text in block.split(b"\n")[:-1]:
-            line += 1
-            if isinstance(block, Overlong):
-                records.append(Malformed(line, TOO_LONG))
-            elif text.startswith(_NOTICES):
-                records += Lines(text + b"\n", line - 1)
-            elif text.strip():
-                records.append(_record(line, text))
-        yield records
+def read(blocks: Iterable[bytes], *, events: bool = True) -> Iterator[list[Record]]:
+    """Turn blocks of whole lines into batches of records: of DSJSON, or else of plain JSON."""
+    record = partial(_record, _event if events else _example)
+    for lines in numbered(blocks, Layout()):
+        yield list(filter(None, map(record, lines)))
 
 
-def _record(line: int, text: bytes) -> Record:
+def format_of(block: bytes) -> str | None:
+    """`dsjson` or `json`, by the first line that has keys of VW's. None if no line has."""
+    for line in block.split(b"\n", 100)[:100]:
+        try:
+            fields = dict(_object(line.decode()))
+        except (DataError, UnicodeDecodeError):
+            if b'"_multi"' in line:
+                return "dsjson"
+            continue
+        context = fields.get("c")
+        has_label = any(key.startswith("_label") for key in fields)
+        if isinstance(context, Fields) and "_multi" not in fields:
+            is_logged = has_label or {"EventId", "Version"} <= fields.keys()
+            if "_multi" in dict(context) or (is_logged and fields.keys() & _OF_AN_EVENT):
+                return "dsjson"
+        if fields.keys() >= {"RewardValue", "EventId"}:
+            return "dsjson"
+        if has_label or "_multi" in fields:
+            return "json"
+        if fields.keys() & {"label", "id"}:
+            break
+        if fields.keys() & {"_text", "_tag"}:
+            return "json"
+    return None
+
+
+def _record(interpret: Callable[[int, Fields], Example | None], line: Line) -> Record | None:
+    if isinstance(line, Malformed):
+        return line
+    number, text = line
+    if not text.strip() or text.startswith(FENCE):
+        return None
+    if other := command(number, text):
+        return other
     tag = None
     try:
-        event = json.loads(text.decode())
-        if not isinstance(event, dict):
-            raise DataError("a line of DSJSON is an object")
-        tag = None if event.get("EventId") is None else str(event["EventId"])
-        return _example(line, tag, event)
+        fields = _object(text)
+        named = dict(fields)
+        if "feedback" in named and named.keys() <= _OF_FEEDBACK:
+            return _feedback(number, named)
+        tag = named.get("EventId", named.get("_tag"))
+        if example := interpret(number, fields):
+            example.tag = example.tag if tag is None else str(tag)
+        return example
     except DataError as error:
-        return Malformed(line, str(error), tag)
-    except UnicodeDecodeError:
-        return Malformed(line, NOT_UTF8)
+        return Malformed(number, str(error), None if tag is None else str(tag))
+
+
+def _feedback(line: int, fields: dict[str, Value]) -> Feedback:
+    """Read `{"feedback": "u7", "reward": 1}`, as in JSON Lines."""
+    tag = str(fields.pop("feedback"))
+    return Feedback(line, tag, {name: str(value) for name, value in fields.items()})
+
+
+def _object(text: str) -> Fields:
+    try:
+        fields = vw_json.decode(text)
     except (ValueError, RecursionError) as error:
-        return Malformed(line, f"not JSON: {error}")
+        raise DataError(f"not JSON: {error}") from None
+    if not isinstance(fields, Fields):
+        raise DataError("a line of VW's JSON or DSJSON is an object")
+    return fields
 
 
-def _example(line: int, tag: str | None, event: dict[str, Any]) -> Example:
-    context = event.get("c", event)
-    actions = context.get("_multi") if isinstance(context, dict) else None
-    if not (isinstance(actions, list) and all(isinstance(action, dict) for action in actions)):
+def _example(line: int, fields: Fields) -> Example | None:
+    event = dict(fields)
+    context = event.get("c")
+    if "_multi" not in event and isinstance(context, Fields) and "_multi" in dict(context):
+        return _event(line, fields)
+    return _decision(line, ExampleReader(), fields, event if "_multi" in event else {})
+
+
+def _event(line: int, fields: Fields) -> Example | None:
+    event, reader = dict(fields), ExampleReader()
+    context = event.get("c")
+    if "_multi" in event and context is None:
+        return _example(line, fields)
+    if context is None and any(key.startswith("_label") for key in event):
+        raise DataError('a DSJSON event has its features in "c"; for plain JSON give --format json')
+    if context is None and not event.keys() & {"EventId", "RewardValue", "o"}:
         raise DataError('expected "c": {..., "_multi": [an object for each action]}')
-    if "_outcomes" in event or "_slots" in context:
-        raise DataError("this is a conditional contextual bandit's event; its slots are not read")
-    ids = [str(action.get("_tag", place)) for place, action in enumerate(actions)]
-    refuse_duplicates(ids)
-    menu = Menu(dict(zip(ids, map(_features, actions), strict=True)))
-    dropped = _number(event, "pdrop") if "pdrop" in event else 0.0
+    if not isinstance(context, Fields | None):
+        raise DataError('"c" must be an object')
+    if context is None or (event.get("a") == [] and not dict(context).get("_multi")):
+        warnings.warn(
+            "DSJSON lines without a decision, such as late rewards, are skipped, as in VW",
+            stacklevel=1,
+        )
+        return None
+    for key, value in fields:
+        if key.startswith("_label_") or key.lower() in ("_label", "_labelindex", "_outcomes"):
+            reader.reserved(key, value)
+    if "pdf" in event:
+        warnings.warn("DSJSON's pdf has no effect: iml-vw does its own exploring", stacklevel=1)
+    return _decision(line, reader, context, event)
+
+
+def _decision(
+    line: int, reader: ExampleReader, context: Fields, event: dict[str, Value]
+) -> Example:
+    """VW learns nothing from an event that is marked so, or that ranks no action."""
+    learn = not event.get("_skipLearn") and event.get("a") != []
+    example = reader.example(line, reader.features(context), learn=learn)
+    dropped = json_number("pdrop", event.get("pdrop") or 0.0)
     if not 0 <= dropped < 1:
         raise DataError(f"pdrop is {dropped:g}, which is outside [0, 1)")
-    label, support = _label(event, ids), _support(event, ids)
-    return Example(line, tag, label, 1 / (1 - dropped), _features(context), None, menu, support)
+    example.weight /= 1 - dropped
+    if example.menu is not None:
+        example.support = _support(event, example.menu.ids)
+    return example
 
 
-def _label(event: dict[str, Any], ids: list[str]) -> str | None:
-    if "_label_cost" not in event or event.get("_skipLearn"):
-        return None
-    if "_labelIndex" in event:
-        place = _number(event, "_labelIndex")
-    else:
-        place = _number(event, "_label_Action") - 1
-    if place not in range(len(ids)):
-        raise DataError(f"the label is for place {place:g}, and there are {len(ids)} actions")
-    probability = Listed().propensity(_number(event, "_label_probability"))
-    return f"{ids[int(place)]}:{_number(event, '_label_cost')!r}:{probability!r}"
-
-
-def _support(event: dict[str, Any], ids: list[str]) -> list[str] | None:
+def _support(event: dict[str, Value], ids: list[str]) -> list[str] | None:
     """`a` ranks the actions, numbered from 1, and `p` has their probabilities."""
-    ranking, chances = event.get("a"), event.get("p")
-    if not (isinstance(ranking, list) and isinstance(chances, list)):
+    ranking, listed = event.get("a"), event.get("p", event.get("_p"))
+    if not (isinstance(ranking, list) and isinstance(listed, list)):
         return None
-    if len(ranking) != len(chances) or not all(a in range(1, len(ids) + 1) for a in ranking):
+    if len(ranking) != len(listed) or not all(a in range(1, len(ids) + 1) for a in ranking):
         return None
-    chances = [checked(chance, "probability") for chance in chances]
+    if "NaN" in listed or None in listed:
+        return None
+    chances = [json_number("a probability in p", chance) for chance in listed]  # type: ignore[arg-type]
     if sum(chances) < 0.99:
         return None
-    return [ids[int(a) - 1] for a, chance in zip(ranking, chances, strict=True) if chance > 0]
-
-
-def _number(event: dict[str, Any], name: str) -> float:
-    if type(event.get(name)) not in (int, float):
-        raise DataError(f"{name} must be a number, not {shown(event.get(name))}")
-    return checked(event[name], name)
-
-
-def _features(fields: dict[str, Any]) -> Features:
-    spaces: list[str] = []
-    _namespace("", fields, spaces, 0)
-    return as_features(" ".join(spaces))
-
-
-def _namespace(space: str, fields: dict[str, Any], spaces: list[str], depth: int) -> None:
-    """Add an object as VW text with the same hashes, so that a VW model of it can be wrapped."""
-    if depth > NESTING:
-        raise DataError(f"features are nested more than {NESTING} deep, the limit")
-    words = []
-    for key, value in fields.items():
-        name = _SYNTAX.sub("_", key)
-        if key == "_text" and isinstance(value, str):
-            words += [_SYNTAX.sub("_", word) for word in value.split()]
-        elif key.startswith("_") or value is None or value is False:
-            continue
-        elif isinstance(value, str):
-            words.append(name + _SYNTAX.sub("_", value))
-        elif isinstance(value, dict):
-            _namespace(name, value, spaces, depth + 1)
-        elif isinstance(value, list):
-            for item in value:
-                if isinstance(item, dict):
-                    _namespace(name, item, spaces, depth + 1)
-            numbers = [_value(key, item) for item in value if not isinstance(item, dict)]
-            if numbers:
-                spaces.append(f"|{name} {' '.join(numbers)}")
-        else:
-            words.append(name + _value(key, value))
-    if words:
-        spaces.append(f"|{space} {' '.join(words)}")
-
-
-def _value(key: str, value: Any) -> str:
-    if not isinstance(value, int | float):
-        raise DataError(f"the list {shown(key)} holds {shown(value)}: only numbers or objects do")
-    return f":{checked(value, f'value of {shown(key)}')!r}"
+    numbered_ids = dict(enumerate(ids, 1))
+    return [numbered_ids[a] for a, chance in zip(ranking, chances, strict=True) if chance > 0]  # type: ignore[index]

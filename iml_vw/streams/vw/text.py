@@ -1,21 +1,17 @@
 """VW's text format, with feedback and changes of the catalog among the examples."""
 
-import warnings
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from urllib.parse import unquote
 
 import numpy as np
 
 from iml_vw.base.errors import DataError, shown
-from iml_vw.base.numbers import checked_weight, number
 from iml_vw.features import vw_scan
 from iml_vw.features.context import Features, as_features
 from iml_vw.streams.records import Change, Example, Feedback, Malformed, Record
+from iml_vw.streams.source import NOT_UTF8, TOO_LONG, Overlong
+from iml_vw.streams.vw.labels import read_label, refuse_other_grammars, split_tag
 
-_OPTIONS = ("allow=", "exclude=")
 _CHANGES = ("action add ", "action update ", "action retire ")
-NOT_UTF8 = "the text is not UTF-8: name its encoding, as in --encoding cp1252"
 NOTICES = ("feedback ", *_CHANGES)
 """How the lines start that are no requests."""
 
@@ -61,48 +57,24 @@ class Lines:
             return Malformed(line, NOT_UTF8, tag, is_request)
 
 
-def read(blocks: Iterable[bytes]) -> Iterator[Lines]:
+def read(blocks: Iterable[bytes]) -> Iterator[Iterable[Record]]:
     """Turn each block of whole lines into a batch of records."""
     before = 0
     for block in blocks:
-        lines = Lines(block, before)
-        before += len(lines.table)
-        yield lines
+        if isinstance(block, Overlong):
+            before += 1
+            yield [_overlong(before, block.start)]
+        else:
+            lines = Lines(block, before)
+            before += len(lines.table)
+            yield lines
 
 
-def split_tag(head: str) -> tuple[str | None, tuple[str, ...]]:
-    """The tag is the last word before the bar, if it starts with a quote or touches the bar."""
-    words = head.split()
-    if "=" in head:
-        touches = not head[-1].isspace() and not words[-1].startswith(_OPTIONS)
-        words.sort(key=lambda word: not word.startswith(_OPTIONS))
-    else:
-        touches = bool(head) and not head[-1].isspace()
-    if words and (touches or words[-1][0] == "'"):
-        return words.pop().removeprefix("'") or None, tuple(words)
-    return None, tuple(words)
-
-
-@lru_cache(maxsize=1024)
-def read_label(words: tuple[str, ...]) -> tuple[str | None, float, dict[str, list[str]] | None]:
-    """Read `[option=a,b ...] [label [importance [base]]]`."""
-    options = {}
-    while words and words[0].startswith(_OPTIONS):
-        name, _, listed = words[0].partition("=")
-        if name in options:
-            raise DataError(f"{name}= is given twice")
-        options[name] = [unquote(item) for item in listed.split(",") if item]
-        words = words[1:]
-    if len(words) > 1 and words[0] == "ca" and ":" in words[1]:
-        words = words[1:]  # VW's mark of a continuous action
-    if len(words) > 3 or (words and words[0][0] == "'"):
-        raise DataError(
-            f"expected [label [weight]] ['tag] before the '|', not {shown(' '.join(words))}"
-        )
-    weight = checked_weight(number(words[1], "importance weight")) if len(words) > 1 else 1.0
-    if len(words) > 2 and number(words[2], "base prediction"):
-        warnings.warn("base predictions (a label's third number) have no effect", stacklevel=1)
-    return words[0] if words else None, weight, options or None
+def _overlong(line: int, start: bytes) -> Malformed:
+    """A client that waits for this line's answer knows it by its tag."""
+    head = Lines(start.partition(b"|")[0] + b"|\n", 0).record(0)
+    tag = head.tag if head and b"|" in start else None
+    return Malformed(line, TOO_LONG, tag, not start.startswith(b"feedback "))
 
 
 def _change(line: int, words: list[str], text: str) -> Record:
@@ -125,6 +97,7 @@ def _other(line: int, text: str, has_bar: bool) -> Record | None:
     if not words:
         return None
     if words[0] != "feedback":
+        refuse_other_grammars(words)
         tags = [word[1:] for word in words if word[0] == "'"]
         cause = f"no '|' in {shown(text.strip())}: an example is [label] ['tag] |namespace features"
         return Malformed(line, cause, tags[0] if tags else None)

@@ -17,10 +17,18 @@ from iml_vw.storage.stored import Stored
 
 @dataclass(frozen=True, eq=False)
 class MenuDecision(Decision):
-    """A decision that also holds its action's place in the menu, and its features."""
+    """A decision that also holds its action's place in the menu, and its features.
+
+    It keeps the whole `menu` only if it is a logged round, or for an oracle that `learns_menus`.
+    """
 
     index: int = 0
     features: Features = field(default=NO_FEATURES, repr=False)
+    menu: "Menu | None" = field(default=None, repr=False)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("menu", None)
 
     def fields(self) -> dict[str, Any]:
         return {**super().fields(), "index": self.index}
@@ -86,8 +94,8 @@ class Menu(Stored):
     def logged(self, action: Any, probability: float | None, context: Context) -> MenuDecision:
         """Another policy's choice from this menu, as a decision to learn from."""
         place = self.place_of(action)
-        features = as_features(context)
-        return MenuDecision(str(action), probability, features, None, place, self.features(place))
+        features, own = as_features(context), self.features(place)
+        return MenuDecision(str(action), probability, features, None, place, own, self)
 
 
 def refuse_duplicates(ids: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.menu import Menu
+from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
@@ -25,6 +25,9 @@ class MenuOracle(Stored, ABC):
     learns_rewards = False
     """Whether its targets are the rewards themselves, and not rewards scaled to [0, 1]."""
 
+    learns_menus = False
+    """Whether it learns by `learn_round`, from decisions that have kept their whole menu."""
+
     @abstractmethod
     def survey(self, context: Features, menu: Menu) -> Vector:
         """Estimate the target of each action."""
@@ -32,6 +35,10 @@ class MenuOracle(Stored, ABC):
     @abstractmethod
     def learn(self, context: Features, action: Features, target: float, weight: float) -> None:
         """Take one observation."""
+
+    def learn_round(self, decision: MenuDecision, target: float, weight: float) -> None:
+        """Take one observation, with the propensity and the actions that were passed over."""
+        self.learn(decision.context, decision.features, target, weight)
 
     def predict(self, context: Features, action: Features) -> float:
         """Estimate the target of one action."""

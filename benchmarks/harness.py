@@ -24,6 +24,7 @@ TOPICS = {
     "linear": "bandits.linear",
     "logs": "logs",
     "masters": "selection.masters",
+    "outliers": "bandits.outliers",
     "ranges": "bandits.ranges",
     "scale": "runtime.scale",
     "soak": "runtime.soak",

@@ -14,6 +14,7 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.features.context import Features, as_features
+from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 
 _KEPT = 64
@@ -34,6 +35,7 @@ class _Adapter(Policy):
         # `clone` copies `bandit` and must give a fresh policy, so it is a copy that learns.
         self.learner: Any = copy.deepcopy(bandit, {id(bandit.actions): bandit.actions})
         self._rng = np.random.default_rng(seed)
+        self._scale = RewardScale()
         self._offered: Sequence[Any] = ()
         self._arms: dict[str, Any] = {}
         self._pulls: dict[str, deque[Decision]] = {}
@@ -57,7 +59,8 @@ class _Adapter(Policy):
         self.learner.learn(own or Decision(action, None, context), reward)
         if own is not None:
             pulls.remove(own)
-        Policy.update(self, arm_id, float(reward))
+        for lesson in self._scale.admit(float(reward), (arm_id, float(reward))):
+            Policy.update(self, *lesson)
 
     def _offer(self, arm_ids: Sequence[Any]) -> None:
         offered = arm_ids if isinstance(arm_ids, range) else list(arm_ids)

@@ -74,6 +74,7 @@ class _Selector(base.Estimator):
         loss = self._loss(self.models[number], x, y)
         self.models[number].learn_one(x, y)
         self._losses[number].update(loss)
+        self._master.scale.observe(-loss)  # It is capped, and a model that diverges must pay now.
         self._master.learn(decision, -loss)
 
     def clone(self, new_params: Any = None, include_attributes: bool = False) -> Any:

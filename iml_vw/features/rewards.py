@@ -1,14 +1,38 @@
-"""Rewards of any scale and sign, brought to [0, 1]."""
+"""Rewards of any scale and sign: their range, and which of them to believe."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.numbers import LARGEST, checked
 from iml_vw.storage.stored import Stored
 
+Lesson = TypeVar("Lesson")
+
+REACH = 4.0
+"""A reward more than this many widths outside the range is an outlier. A longer reach delays
+fewer real rewards, and lets a stray one stretch the range further."""
+
+QUORUM = 3
+"""This many outliers on one side are no accident."""
+
+_CLICKS = (0.0, 1.0, -1.0)
+
 
 class RewardScale(Stored):
-    """The range of rewards: as stated, or else the smallest and largest seen so far."""
+    """The range of rewards: as stated, or else the least and greatest that have been believed.
+
+    An outlier waits until other rewards bear it out, and is then learned at its full value. To a
+    learner it is only late feedback. So nothing is clipped: a heavy tail or a new scale is
+    believed at its third reward, and a stray reward never is.
+
+    Examples
+    --------
+    >>> scale = RewardScale()
+    >>> [list(scale.admit(reward, reward)) for reward in (1e6, 0, 1, 1.2, 50, 0.7, 60)]
+    [[], [0], [1], [1.2], [], [0.7], [50, 60]]
+    """
 
     def __init__(self, stated: tuple[float, float] | None = None) -> None:
         if stated is not None and not -LARGEST <= stated[0] < stated[1] <= LARGEST:
@@ -17,6 +41,13 @@ class RewardScale(Stored):
             )
         self.stated = stated is not None
         self.low, self.high = map(float, stated or (math.inf, -math.inf))
+        self.outliers: list[tuple[float, Any]] = []
+        self.on_trial: RewardScale | None = None
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("outliers", [])
+        attributes.setdefault("on_trial", None)
 
     @property
     def span(self) -> float:
@@ -32,8 +63,45 @@ class RewardScale(Stored):
             )
         return reward
 
+    def admit(self, reward: float, lesson: Lesson) -> Sequence[Lesson]:
+        """Take a checked reward, with whatever the learner needs in order to learn from it.
+
+        Returns the lessons whose rewards are believed from now on, oldest first: as a rule this
+        one alone. Their rewards lie within the range.
+        """
+        if self.low <= reward <= self.high:
+            return (lesson,)
+        waiting = [*self.outliers, (reward, lesson)]
+        rewards = [value for value, _ in waiting]
+        while (believed := self._next_believed(rewards)) is not None:
+            self.observe(believed)
+            rewards.remove(believed)
+        self.outliers = [pair for pair in waiting if pair[0] in rewards]
+        return [lesson for value, lesson in waiting if value not in rewards]
+
+    def admit_scaled(self, reward: float, lesson: Lesson) -> Sequence[Lesson]:
+        """`admit`, for a learner that keeps nothing of a reward but its `unit`.
+
+        A stray reward costs that learner one round, provided that the range recovers. So the first
+        rewards need not wait: they are taken on trust, and the range shrinks to those borne out.
+        """
+        if self.on_trial is None:
+            if self.span:
+                return self.admit(reward, lesson)
+            self.on_trial = RewardScale()
+        self.on_trial.admit(reward, None)
+        if not self.on_trial.span:
+            self.observe(reward)
+            return (lesson,)
+        self.low, self.high, self.on_trial = self.on_trial.low, self.on_trial.high, None
+        return self.admit(reward, lesson)
+
+    def report(self) -> dict[str, list[float]]:
+        """The rewards that still wait to be borne out, if any, for a learner's report."""
+        return {"outlying_rewards": [value for value, _ in self.outliers]} if self.outliers else {}
+
     def observe(self, reward: float) -> float:
-        """Check a reward, widen the range to hold it, and return it in [0, 1]."""
+        """Believe a reward: check it, widen the range to hold it, and return it in [0, 1]."""
         reward = self.check(reward)
         if reward < self.low:
             self.low = reward
@@ -45,3 +113,22 @@ class RewardScale(Stored):
         """Where a reward lies in the range, from 0 to 1; a half while the range is a point."""
         span = self.high - self.low
         return (reward - self.low) / span if span > 0 else 0.5
+
+    def _next_believed(self, rewards: list[float]) -> float | None:
+        """One of the waiting rewards that the range, or the others, bear out."""
+        for reward in rewards:
+            # Before there is a width to judge by, a click or its absence needs no witness.
+            if self._distance(reward) <= REACH * self.span or (not self.span and reward in _CLICKS):
+                return reward
+        if len(rewards) < QUORUM:
+            return None
+        if self.low > self.high:
+            return sorted(rewards)[len(rewards) // 2]
+        if not self.span:
+            return min(rewards, key=self._distance)
+        above = [reward for reward in rewards if reward > self.high]
+        side = max(above, [reward for reward in rewards if reward < self.low], key=len)
+        return min(side, key=self._distance) if len(side) >= QUORUM else None
+
+    def _distance(self, reward: float) -> float:
+        return max(self.low - reward, reward - self.high)

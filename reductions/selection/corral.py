@@ -55,6 +55,8 @@ class Corral(Master):
     Agarwal, Luo, Neyshabur and Schapire, "Corralling a Band of Bandit Algorithms", COLT 2017.
     """
 
+    _reweights = True
+
     def __init__(
         self,
         bases: Iterable[Bandit],
@@ -80,9 +82,7 @@ class Corral(Master):
         return self.barrier.chances
 
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        chosen, _, ratios = decision.memo
-        self._teach(decision, reward, weight, 1.0 if self.share else float(ratios[chosen]))
-        self._charge(ratios, reward, weight)
+        self._charge(decision.memo[2], reward, weight)
 
     def _charge(self, ratios: Vector, reward: float, weight: float) -> None:
         """Take one step of mirror descent."""

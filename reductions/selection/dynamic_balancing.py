@@ -97,7 +97,6 @@ class DynamicBalancing(Master):
         return chances
 
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        self._teach(decision, reward, weight)
         chosen = decision.memo[0]
         weight = max(weight, 1 / LARGEST)
         self.counts[chosen] += weight

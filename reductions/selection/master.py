@@ -76,6 +76,9 @@ class Master(Bandit):
     A decision's memo is the base's number, the base's own decision, and the master's note.
     """
 
+    _reweights = False
+    """Whether a base that learns alone gets the importance weight 1 / its chance."""
+
     def __init__(
         self,
         bases: Iterable[Bandit],
@@ -111,7 +114,7 @@ class Master(Bandit):
 
     @abstractmethod
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        """Take the checked reward of one of this master's own decisions."""
+        """Judge the bases by the believed reward of one of this master's own decisions."""
 
     @property
     def weights(self) -> list[float]:
@@ -127,9 +130,10 @@ class Master(Bandit):
         if decision.memo is None:
             for base in self.bases:
                 base.learn(decision, reward, weight)
-            self.scale.observe(reward)
-            return
-        self._settle(decision, reward, weight)
+        else:
+            self._teach(decision, reward, weight)
+        for lesson in self.scale.admit(reward, (decision, reward, weight)):
+            self._judge(*lesson)
 
     def distribution(self, context: Context = None) -> dict[Any, float] | None:
         features = as_features(context)
@@ -149,7 +153,7 @@ class Master(Bandit):
         return None if table is None else tuple((chances @ table).tolist())
 
     def report(self) -> dict[str, Any]:
-        return {"weights": self.weights, "plays": list(self.plays)}
+        return {"weights": self.weights, "plays": list(self.plays)} | self.scale.report()
 
     def _likelihoods(
         self, chances: Vector, context: Features, action: Any, skip: int = -1
@@ -189,21 +193,26 @@ class Master(Bandit):
             return DensityDecision(own.action, None, context, memo, mixture)
         return Decision(own.action, min(mixture, 1.0), context, memo)
 
-    def _teach(self, decision: Decision, reward: float, weight: float, boost: float = 1.0) -> None:
+    def _teach(self, decision: Decision, reward: float, weight: float) -> None:
         """Pass a reward to the base that decided and, if they share, to the others."""
-        chosen, own, _ = decision.memo
+        chosen, own, ratios = decision.memo
         if own is not None:
+            boost = float(ratios[chosen]) if self._reweights and not self.share else 1.0
             self.bases[chosen].learn(own, reward, min(weight * boost, LARGEST))
         if self.share:
             foreign = Decision(decision.action, decision.probability, decision.context)
             for number, base in enumerate(self.bases):
                 if number != chosen or own is None:
                     base.learn(foreign, reward, weight)
-        self.scale.observe(reward)
+
+    def _judge(self, decision: Decision, reward: float, weight: float) -> None:
+        if decision.memo is None:
+            return
         self.answered += 1
         surprise = reward - self.reward_mean
         self.reward_mean += surprise / self.answered
         self.reward_squares += surprise * (reward - self.reward_mean)
+        self._settle(decision, reward, weight)
 
     @property
     def _deviation(self) -> float:

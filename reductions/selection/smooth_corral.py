@@ -84,6 +84,8 @@ class SmoothCorral(Corral):
     Pacchiano et al., "Model Selection in Contextual Stochastic Bandit Problems", NeurIPS 2020.
     """
 
+    _reweights = False
+
     def __init__(
         self,
         bases: Iterable[Bandit],
@@ -139,7 +141,6 @@ class SmoothCorral(Corral):
 
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
         chosen, own, ratios = decision.memo
-        self._teach(decision, reward, weight)
         if own is None:
             handicap = self.regret_bounds[chosen] / math.sqrt(self.pasts[chosen].rounds)
             self._charge(ratios, reward - min(handicap, 1.0) * self.scale.span, weight)

@@ -12,7 +12,6 @@ from iml_vw.features.standardiser import Standardiser
 from iml_vw.oracles.ranges import curve_kernels as kernels
 from iml_vw.oracles.ranges import shifted, surface
 from iml_vw.oracles.ranges.curve_kernels import BLEND, ERROR, SURPRISE, WIDTH
-from iml_vw.oracles.ranges.fence import Fence
 from iml_vw.oracles.ranges.greedy import STEPS, GreedyOracle, Survey
 from iml_vw.oracles.ranges.kalman import widened
 from iml_vw.oracles.ranges.locator import Locator
@@ -65,12 +64,20 @@ class CurveOracle(GreedyOracle):
         self.mean_weight = 0.0
         self._start_afresh()
 
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        # Format 1 kept outliers among the first rounds, with the limits to cut them to.
+        if limits := attributes.pop("fence", None):
+            attributes["memory"] = [
+                (raw, (moved, point, min(max(reward, limits.low), limits.high), weight))
+                for raw, (moved, point, reward, weight) in attributes["memory"]
+            ]
+
     def _start_afresh(self) -> None:
         self.rounds = self.greedy_rounds = 0
         self.next_refit = FIRST_REFIT
         self.memory: list[tuple[Vector, tuple[float, float, float, float]]] = []
         self.stats = np.array(kernels.FIRST_STATS)
-        self.fence = Fence()
         self.centre = self.deviation = self.confidence = 0.0
 
     def survey(self, context: Features) -> Survey:
@@ -111,7 +118,6 @@ class CurveOracle(GreedyOracle):
                 return
             weight *= THINNING
         rows, scaled, offset = self._read(context)
-        tamed = self.fence.observe(reward)
         if self.next_refit:
             raw = columns.gather(rows, context.values, len(self.moments))
             moved = offset + kernels.tail_offset(self.tail, rows, scaled)
@@ -123,7 +129,7 @@ class CurveOracle(GreedyOracle):
                 scaled,
                 offset,
                 point,
-                min(max((tamed - self.centre) / self.deviation, -1e6), 1e6),
+                min(max((reward - self.centre) / self.deviation, -1e6), 1e6),
                 weight,
                 self.moments,
                 self.tail,
@@ -133,7 +139,7 @@ class CurveOracle(GreedyOracle):
                 self.stats,
             )
         if self.locator is not None and explored:
-            lesson = context, point, tamed, weight
+            lesson = context, point, reward, weight
             self.locator.learn(lesson, self.curve, self.centre, self.deviation)
         if 0 < self.next_refit <= len(self.memory):
             self._refit()
@@ -176,7 +182,7 @@ class CurveOracle(GreedyOracle):
 
     def _refit(self) -> None:
         rounds = np.array([row for _, row in self.memory])
-        rewards, weights = rounds[:, 2].clip(self.fence.low, self.fence.high), rounds[:, 3]
+        rewards, weights = rounds[:, 2], rounds[:, 3]
         centre = float(np.average(rewards, weights=weights))
         deviation = math.sqrt(np.average((rewards - centre) ** 2, weights=weights))
         if deviation <= 1e-13 * abs(centre) + 1e-100:

@@ -101,9 +101,8 @@ class IndexBandit(Bandit):
             made, arm = decision.memo
             self.waiting.answer(made)
         if weight:
-            self.scale.observe(reward)
-            self.overall.add(reward, weight)
-            self._credit(arm, reward, weight)
+            for lesson in self.scale.admit(reward, (arm, reward, weight)):
+                self._credit(*lesson)
         self.moved.add(arm)
         self._tick()
 
@@ -123,13 +122,11 @@ class IndexBandit(Bandit):
     def report(self) -> dict[str, Any]:
         counts = {arm: record.count for arm, record in self.records.items() if arm >= 0}
         leader = max(counts, key=counts.__getitem__, default=None)
-        if leader is None or not counts[leader]:
-            return {"arms_in_play": len(counts), "leader": None, "leader_reward": None}
-        return {
-            "arms_in_play": len(counts),
-            "leader": self.actions.id_of(leader),
-            "leader_reward": self.records[leader].mean,
-        }
+        name = reward = None
+        if leader is not None and counts[leader]:
+            name, reward = self.actions.id_of(leader), self.records[leader].mean
+        figures = {"arms_in_play": len(counts), "leader": name, "leader_reward": reward}
+        return figures | self.scale.report()
 
     def _mixture(self, arm: int) -> Mixture:
         """The mixture that a negative number stands for."""
@@ -146,6 +143,8 @@ class IndexBandit(Bandit):
         return True
 
     def _credit(self, arm: int, reward: float, weight: float) -> None:
+        self.overall.add(reward, weight)
+        self.moved.add(arm)
         if arm not in self.records and arm >= 0 and self._has_room():
             self._admit(arm)
         if arm in self.records:

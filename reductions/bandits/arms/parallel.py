@@ -54,6 +54,7 @@ class Parallel(Bandit):
     Zhu and Nowak, "On Regret with Multiple Best Arms", NeurIPS 2020.
     """
 
+    actions: Any
     rounds: int
     current: int
 
@@ -90,6 +91,13 @@ class Parallel(Bandit):
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         reward, weight = self.scale.check(reward), checked_weight(weight)
+        self.actions.row_of(decision.action)
+        lesson = decision, reward, weight
+        # The runs share this scale, so they believe whatever it has let through.
+        for believed in self.scale.admit(reward, lesson) if weight else [lesson]:
+            self._pass_on(*believed)
+
+    def _pass_on(self, decision: Decision, reward: float, weight: float) -> None:
         if decision.memo is not None and decision.memo[0] == self.horizon:
             _, run, own = decision.memo
             self.runs[run].learn(own, reward, weight)

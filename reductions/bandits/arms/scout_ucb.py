@@ -45,7 +45,7 @@ class ScoutUCB(IndexBandit):
     Untried arms are brought in until the regret against the leader, the arm with the most
     rewards, reaches a multiple of `sqrt(T)`.
     If the arms run out first, what is left of that budget goes on second looks.
-    Shifting or scaling the rewards changes no decision.
+    The rewards may have any scale and sign.
 
     Parameters
     ----------

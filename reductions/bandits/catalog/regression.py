@@ -121,8 +121,13 @@ class RegressionBandit(SelectiveBandit):
             memo = None, self.actions.embedding_of(decision)
         elif isinstance(self.actions, Catalog):
             self.actions.row_of(decision.action)
-        self.held.append((decision, memo, self.scale.check(reward), checked_weight(weight)))
-        self.scale.observe(reward)
+        reward, weight = self.scale.check(reward), checked_weight(weight)
+        lesson = decision, memo, reward, weight
+        if getattr(self.oracle, "learns_rewards", False):
+            self.scale.observe(reward)  # A wrapped VW model learns every cost, as it does in VW.
+            self.held.append(lesson)
+        else:
+            self.held.extend(self.scale.admit_scaled(reward, lesson))
         if not self.scale.span:
             self.whim = self._random_direction()
             return
@@ -131,7 +136,8 @@ class RegressionBandit(SelectiveBandit):
             self._update(decision, memo, reward, weight)
 
     def report(self) -> dict[str, Any]:
-        return {"rounds_learned": self.rounds, "oracle_error": math.sqrt(self.squared_error)}
+        figures = {"rounds_learned": self.rounds, "oracle_error": math.sqrt(self.squared_error)}
+        return figures | self.scale.report()
 
     def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
         (estimate, embedding), target = memo, self.scale.unit(reward)

@@ -106,13 +106,14 @@ class LinUCB(Bandit):
         if decision.memo is not None:
             self.waiting.answer(decision.memo)
         if weight:
-            self.bounds.add(row, reward, weight)
+            for lesson in self.scale.admit(reward, (row, reward, weight)):
+                self.bounds.add(*lesson)
 
     def distribution(self, context: Context = None) -> dict[Any, float]:
         return {self.actions.id_of(self._best()): 1.0}
 
     def report(self) -> dict[str, Any]:
-        return {"dimensions": self.dimensions}
+        return {"dimensions": self.dimensions} | self.scale.report()
 
     def _best(self) -> int:
         return self.bounds.best(self.confidence, self.waiting.counts)

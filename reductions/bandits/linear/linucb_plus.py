@@ -100,15 +100,20 @@ class LinUCBPlusPlus(Bandit):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
-        arm = row = self.actions.row_of(decision.action)
+        self.actions.row_of(decision.action)
         if decision.memo is not None:
-            made, serial, chosen = decision.memo
-            self.waiting.answer(made)
-            arm = chosen if serial == self.stages.serial else row
+            self.waiting.answer(decision.memo[0])
         if weight:
-            self.bounds.add(arm, reward, weight)
-            if self.reuse:
-                self.records.setdefault(row, Record()).add(reward, weight)
+            for lesson in self.scale.admit(reward, (decision, reward, weight)):
+                self._credit(*lesson)
+
+    def _credit(self, decision: Decision, reward: float, weight: float) -> None:
+        arm = row = self.actions.row_of(decision.action)
+        if decision.memo is not None and decision.memo[1] == self.stages.serial:
+            arm = decision.memo[2]
+        self.bounds.add(arm, reward, weight)
+        if self.reuse:
+            self.records.setdefault(row, Record()).add(reward, weight)
 
     def distribution(self, context: Context = None) -> dict[Any, float]:
         arm = self.bounds.best(self.confidence, self._pending())

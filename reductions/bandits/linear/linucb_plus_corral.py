@@ -117,6 +117,12 @@ class LinUCBPlusPlusCorral(Bandit):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
+        self.actions.row_of(decision.action)
+        lesson = decision, reward, weight
+        for believed in self.scale.admit(reward, lesson) if weight else [lesson]:
+            self._credit(*believed)
+
+    def _credit(self, decision: Decision, reward: float, weight: float) -> None:
         if decision.memo is not None and decision.memo[0] == self.stages.serial:
             own = decision.memo[1]
         else:

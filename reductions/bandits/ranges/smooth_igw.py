@@ -12,7 +12,7 @@ from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context, Features, as_features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.oracles.ranges.curve import CurveOracle
@@ -132,13 +132,17 @@ class SmoothIGW(Bandit):
         if self.size:
             check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
-        point, explored, top, ratios = decision.memo or self._foreign(decision)
-        if weight == 0:
-            return
+        memo = decision.memo or self._foreign(decision)
+        if weight:
+            for lesson in self.scale.admit(reward, (decision.context, memo, reward, weight)):
+                self._update(*lesson)
+
+    def _update(self, context: Features, memo: Any, reward: float, weight: float) -> None:
+        point, explored, top, ratios = memo
         self.rounds += 1
         self.total_weight += weight
         self.heaviest = max(self.heaviest, weight)
-        self.oracle.learn(decision.context, point, reward, weight, explored)
+        self.oracle.learn(context, point, reward, weight, explored)
         # The stable base explores more as its importance weights grow uneven: the thesis's rho.
         rho = self.heaviest * self.rounds / self.total_weight
         self.confidence = self.oracle.confidence / math.sqrt(rho)
@@ -172,7 +176,11 @@ class SmoothIGW(Bandit):
         return {self._action(point): chance for point, chance in enumerate(chances.tolist())}
 
     def report(self) -> dict[str, Any]:
-        return {"smoothness": list(self.levels), "smoothness_weights": self.master.chances.tolist()}
+        weights = self.master.chances.tolist()
+        return {
+            "smoothness": list(self.levels),
+            "smoothness_weights": weights,
+        } | self.scale.report()
 
     def _weigh(self, survey: Survey, cell: int, is_greedy: bool) -> float:
         """The mass of the atom, or else a cell's density: `sample` with the outcome forced."""

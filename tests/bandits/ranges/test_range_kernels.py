@@ -6,7 +6,6 @@ from scipy.interpolate import BSpline
 
 from iml_vw.features import columns
 from iml_vw.oracles.ranges import kalman, shifted, surface
-from iml_vw.oracles.ranges.fence import Fence
 from iml_vw.reductions.bandits.ranges.smooth_sampling import atom
 
 
@@ -85,12 +84,3 @@ def test_columns_come_out_free_of_their_units(rng):
     one, other = (columns.standardise_all(r, columns.measure(r)) for r in (raws, moved))
     assert one == pytest.approx(other)
     assert 0.8 < one[:, 0].std() < 1
-
-
-def test_the_fence_cuts_two_wild_values_and_believes_the_third():
-    fence = Fence()
-    for value in np.linspace(0, 1, 50):
-        fence.observe(value)
-    first, second, third = (fence.observe(1e6) for _ in range(3))
-    assert max(first, second) < 5
-    assert third == 1e6

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import psutil
 
 from benchmarks.harness import COMMAND, Bench
-from iml_vw.scale.crew import Crew
 from iml_vw.scale.router import Router
+from iml_vw.scale.workers import Workers
 from iml_vw.streams import source
 from iml_vw.streams.vw import text as vw_text
 
@@ -131,7 +131,7 @@ def _router_seconds(data: Path) -> float:
             return dict.fromkeys(shares[0], 0)
         return {key: lines for key, (_, lines) in shares[0].items()}
 
-    router = Router(Crew(1, call), io.StringIO(), io.StringIO(), as_json=False)
+    router = Router(Workers(1, call), io.StringIO(), io.StringIO(), as_json=False)
     next(vw_text.read([b"|\n"]))  # loads the scanner
     began = time.process_time()
     for batch in vw_text.read(source.blocks(str(data))):

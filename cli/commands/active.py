@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -108,7 +107,7 @@ def command(context: click.Context, /, **_: Any) -> None:
     def attach(session: ActiveSession) -> Iterator[None]:
         sessions.append(session)
         if flags.export_vw:
-            _check_export(flags, session.learner)
+            _check_export(session.learner)
         try:
             yield
         finally:
@@ -121,15 +120,10 @@ def command(context: click.Context, /, **_: Any) -> None:
     serve(flags, start, by_hand, attach=attach)
 
 
-def _check_export(flags: Flags, learner: ActiveLearner) -> None:
-    path, oracles = flags.export_vw, learner.regressors()
+def _check_export(learner: ActiveLearner) -> None:
+    oracles = learner.regressors()
     if len(oracles) > 1 or not hasattr(oracles[0], "workspace"):
         raise click.UsageError("--export-vw needs two classes, and --oracle vw or a VW model in -i")
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise click.UsageError(f"cannot write {path}: its folder does not exist")
-    others = filter(None, (flags.data, flags.final, flags.predictions, flags.summary))
-    if os.path.realpath(path) in map(os.path.realpath, others):
-        raise click.UsageError(f"{path} has another use here; --export-vw needs its own file")
 
 
 def _export(learner: ActiveLearner, path: str) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -136,19 +135,7 @@ def serve_bandit(flags: Flags, new_bandit: Callable[[], Bandit]) -> None:
             session.needs_multiline_mark = NO_ACTIONS
         return session
 
-    _check_log(flags)
     serve(flags, start, attach=lambda session: _logging(flags.log, session))
-
-
-def _check_log(flags: Flags) -> None:
-    """The log is appended to, so it must be no other file of this run."""
-    if flags.log is None:
-        return
-    others = flags.given("data", "predictions", "final", "summary", "initial").values()
-    if os.path.realpath(flags.log) in map(os.path.realpath, others):
-        raise click.UsageError(f"{flags.log} cannot be the log and another file of this run")
-    if not os.path.isdir(os.path.dirname(flags.log) or "."):
-        raise click.UsageError(f"cannot write {flags.log}: its folder does not exist")
 
 
 @contextmanager

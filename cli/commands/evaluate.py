@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from iml_vw.cli.commands.bandit import opened_bandit
-from iml_vw.cli.options.common import ALLOW_PICKLE, INPUT, OUTPUT
+from iml_vw.cli.options.common import ALLOW_PICKLE
+from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs
 from iml_vw.cli.options.flags import Bounds, Flags
 
 if TYPE_CHECKING:
@@ -58,8 +59,9 @@ def command(context: click.Context, /, **_: Any) -> None:
       iml-vw evaluate -i model -d log.vw
     """
     from iml_vw.logs.evaluation import evaluate
-    from iml_vw.storage.atomic import replacing
+    from iml_vw.storage.atomic import write_json
 
+    check_outputs(context)
     flags = Flags(context)
     options = flags.given("greedy", "confidence", "reward_range", "missing_reward")
     result = evaluate(
@@ -67,11 +69,10 @@ def command(context: click.Context, /, **_: Any) -> None:
     )
     for caveat in _caveats(result, flags.missing_reward is None):
         warnings.warn(caveat, stacklevel=1)
-    as_json = json.dumps({"version": 1, **asdict(result)})
-    click.echo(as_json if flags.output == "json" else _table(result))
+    summary = {"version": 1, **asdict(result)}
+    click.echo(json.dumps(summary) if flags.output == "json" else _table(result))
     if flags.summary:
-        with replacing(flags.summary) as file:
-            file.write(as_json.encode() + b"\n")
+        write_json(flags.summary, summary)
 
 
 def _caveats(result: Evaluation, drops_unanswered: bool) -> list[str]:

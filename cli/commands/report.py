@@ -5,7 +5,7 @@ import os
 import click
 
 from iml_vw.base.extras import require
-from iml_vw.cli.options.common import OUTPUT
+from iml_vw.cli.options.files import OUTPUT, check_outputs
 
 
 @click.command("report")
@@ -25,9 +25,8 @@ def command(summaries: tuple[str, ...], out: str, title: str) -> None:
       iml-vw report run.json -o run.html
     """
     check_page(out)
-    target = os.path.realpath(out)
-    places = {target, os.path.dirname(target)} if target.endswith(".json") else {target}
-    if places & set(map(os.path.realpath, summaries)):
+    folder = os.path.dirname(os.path.realpath(out))
+    if out.endswith(".json") and folder in map(os.path.realpath, summaries):
         raise click.UsageError(f"{out} is an input; it cannot be the page too")
 
     from iml_vw.report.page import write_page
@@ -39,6 +38,5 @@ def command(summaries: tuple[str, ...], out: str, title: str) -> None:
 
 def check_page(path: str) -> None:
     """Refuse now what would stop a page from being written after all the work."""
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise click.UsageError(f"cannot write {path}: its folder does not exist")
+    check_outputs(click.get_current_context())
     require("matplotlib")

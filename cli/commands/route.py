@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING
 import click
 
 from iml_vw.cli.options import nested
-from iml_vw.cli.options.common import STREAM_OPTIONS, check_outputs, open_output, seed_of
+from iml_vw.cli.options.common import STREAM_OPTIONS, seed_of
+from iml_vw.cli.options.files import check_outputs, open_output
 from iml_vw.cli.options.flags import Flags
 
 if TYPE_CHECKING:
     from iml_vw.runtime.sessions.base import Session
-    from iml_vw.scale.crew import Crew
+    from iml_vw.scale.workers import Workers
 
 _COMMANDS = ("active", "bandit", "corral")
 _SERVED = {
     *("data", "encoding", "predictions", "output", "summary", "quiet", "skip_bad_lines"),
-    *("state", "sync", "allow_pickle", "initial", "seed", "simulate", "testonly"),
+    *("state", "sync", "recover", "allow_pickle", "initial", "seed", "simulate", "testonly"),
 }
 _REFUSED = {str(option.name) for option in STREAM_OPTIONS} - _SERVED | {
     "by_hand",
@@ -78,9 +79,9 @@ def command(
     blocks = source.blocks(flags.data, flags.encoding, go_on=True)
     batches = formats.records(_joined(blocks) if is_file else blocks, "vw", Layout())
     with ExitStack() as stack:
-        out = stack.enter_context(open_output(flags.predictions, "w"))  # before Ray can take stdout
-        crew = stack.enter_context(_crew(words, flags, workers, address, open_keys))
-        router = Router(crew, out, sys.stderr, as_json=flags.output == "json")
+        out = stack.enter_context(open_output(flags.predictions))  # before Ray can take stdout
+        shards = stack.enter_context(_workers(words, flags, workers, address, open_keys))
+        router = Router(shards, out, sys.stderr, as_json=flags.output == "json")
         stack.enter_context((stop := Stop()).listening())
         for batch in stop.watch(batches):
             router.take(batch)
@@ -102,17 +103,17 @@ def _checked(words: Sequence[str]) -> Flags:
         raise click.UsageError(f"route needs --state DIR among the flags of {words[0]}")
     if os.path.isfile(os.path.join(flags.state, "snapshot")):
         raise click.UsageError(f"{flags.state} holds one learner, not a folder for each key")
-    check_outputs(flags)
+    check_outputs(context)
     return flags
 
 
-def _crew(
+def _workers(
     words: Sequence[str], flags: Flags, workers: int | None, address: str | None, open_keys: int
-) -> AbstractContextManager[Crew]:
-    from iml_vw.scale import crew
+) -> AbstractContextManager[Workers]:
     from iml_vw.scale.cluster import LOCAL
+    from iml_vw.scale.workers import in_process, on_ray
 
-    make = partial(crew.on_ray, address or LOCAL, workers) if workers else crew.in_process
+    make = partial(on_ray, address or LOCAL, workers) if workers else in_process
     return make(
         flags.state,
         partial(_new_session, words, seed_of(flags)),
@@ -122,6 +123,7 @@ def _crew(
         modes={"simulate": flags.simulate, "frozen": flags.testonly},
         allow_pickle=flags.allow_pickle,
         sync=flags.sync,
+        recover=flags.recover,
     )
 
 

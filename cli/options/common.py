@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import io
 import os
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.base.user_code import look_in_working_folder
+from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import STREAM_LAYOUT, stream_layout
 from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from iml_vw.streams.records import Record
 
     Batches = Iterable[Iterable[Record]]
-
-INPUT = click.Path(exists=True, dir_okay=False)
-OUTPUT = click.Path(dir_okay=False, writable=True)
 
 
 def _find_own_modules(_context: click.Context, _option: click.Parameter, allowed: bool) -> bool:
@@ -147,7 +144,7 @@ def serve(
             session.inherit(flags.waiting)
         return session
 
-    check_outputs(flags)
+    check_outputs(click.get_current_context())
     is_file = os.path.isfile(flags.data) and flags.data != "-"
     go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
     with ExitStack() as stack:
@@ -161,7 +158,7 @@ def serve(
         batches = _input(flags, session, go_on)
         if attach:
             stack.enter_context(attach(session))
-        out = stack.enter_context(open_output(flags.predictions, "a" if resumed else "w"))
+        out = stack.enter_context(open_output(flags.predictions, append=resumed))
         options = {"as_json": flags.output == "json", "go_on": go_on, "quiet": flags.quiet}
         loop = Loop(session, out, sys.stderr, state=state, **options)
         stack.enter_context(loop.stop.listening())
@@ -189,33 +186,6 @@ def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
         multiline=getattr(session, "multiline", False),
         unless_multiline=getattr(session, "needs_multiline_mark", None),
     )
-
-
-def open_output(path: str | None, mode: str) -> AbstractContextManager[Any]:
-    """The stream that `-p` names."""
-    if path not in (None, "-"):
-        return open(path, mode, encoding="utf-8")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they were sent, in any locale
-        sys.stdout.reconfigure(encoding="utf-8")
-    return nullcontext(sys.stdout)
-
-
-def check_outputs(flags: Flags) -> None:
-    """Refuse now what would otherwise fail, or destroy the input, after all the work."""
-    paths = [path for path in (flags.predictions, flags.final, flags.summary) if path]
-    for path in paths:
-        if not os.path.isdir(os.path.dirname(path) or "."):
-            raise click.UsageError(f"cannot write {path}: its folder does not exist")
-        if os.path.isfile(path) and flags.data != "-" and os.path.samefile(path, flags.data):
-            raise click.UsageError(f"{path} is the input; it cannot be an output too")
-        real = os.path.realpath(path)
-        is_device = os.path.exists(path) and not os.path.isfile(path)
-        if not is_device and sum(os.path.realpath(other) == real for other in paths) > 1:
-            raise click.UsageError(f"{path} cannot be two outputs at once")
-        folder, name = os.path.split(real)
-        is_ours = name in ("snapshot", "lock") or name.startswith("journal-")
-        if flags.state and is_ours and folder == os.path.realpath(flags.state):
-            raise click.UsageError(f"{path} belongs to --state; it cannot be an output too")
 
 
 def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:

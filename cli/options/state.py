@@ -12,6 +12,7 @@ import click
 from click.core import ParameterSource
 
 from iml_vw.cli.options.flags import Flags
+from iml_vw.storage.outputs import is_stream, keep_whole_lines
 
 if TYPE_CHECKING:
     from iml_vw.runtime.loop import Loop
@@ -35,6 +36,12 @@ STATE_OPTIONS: list[click.Parameter] = [
         metavar="[N]",
         help="With --state: the input is the last run's again, so skip what that took. N is how"
         " many lines of its output you hold.",
+    ),
+    click.Option(
+        ["--recover"],
+        is_flag=True,
+        help="With --state: if the journal is damaged, go on from before the damage, and say what"
+        " was lost.",
     ),
     click.Option(
         ["--snapshot-seconds"],
@@ -62,6 +69,7 @@ def open_state(
         settings=settings,
         allow_pickle=flags.allow_pickle,
         sync=flags.sync,
+        recover=flags.recover,
         snapshot_seconds=flags.snapshot_seconds,
     )
     try:
@@ -84,14 +92,9 @@ def answers_held(flags: Flags, state: StateFolder) -> int:
     if flags.resume != _ALL and not (flags.resume.isdecimal() and len(flags.resume) < 19):
         raise click.UsageError(f"--resume takes a number of lines, not {flags.resume!r}")
     held = state.recent.printed if flags.resume == _ALL else int(flags.resume)
-    if not os.path.isfile(flags.predictions or ""):
+    if not os.path.isfile(flags.predictions or "") or is_stream(flags.predictions):
         return held
-    count = size = 0
-    with open(flags.predictions, "r+b") as file:
-        for line in file:
-            if line.endswith(b"\n"):
-                count, size = count + 1, size + len(line)
-        file.truncate(size)
+    count = keep_whole_lines(flags.predictions)
     return count if flags.resume == _ALL else held
 
 

@@ -4,33 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
+from iml_vw.base import kernel_cache
 from iml_vw.base.arrays import Vector
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_CHECKED_NUMBA = (0, 68)
-
-
-class _QuickCache(FunctionCache):
-    """Before it reads a cached kernel, numba imports its whole compiler, which is a third of our
-    start. Machine code needs only its runtime, and a kernel that is not cached imports the rest."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        from numba.core.runtime import rtsys
-
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-        return None
-
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher = numba.njit(cache=True, error_model="numpy", fastmath=fastmath)(function)
-    # This rests on numba's internals, so any other release keeps its own, slower way.
-    if numba.version_info.short == _CHECKED_NUMBA and dispatcher is not function:
-        dispatcher._cache.__class__ = _QuickCache
+    dispatcher = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        kernel_cache.attach(dispatcher)
     return cast(Function, dispatcher)
 
 

@@ -1,7 +1,10 @@
 """Optional dependencies."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
+
+import lazy_loader
 
 _EXTRAS = {"coba": "coba", "faiss": "faiss", "matplotlib": "plots", "ray": "ray", "torch": "torch"}
 
@@ -13,6 +16,26 @@ class MissingExtraError(ImportError):
 def install_command(module: str) -> str:
     """The command that installs the extra which holds `module`."""
     return f'pip install "iml-vw[{_EXTRAS[module.partition(".")[0]]}]"'
+
+
+def lazy_exports(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """`__getattr__` and `__dir__` for a package whose exports are listed in its `__init__.pyi`.
+
+    Each is imported on first use, and `import *` leaves out those whose extra is not installed.
+    """
+    find, listing, names = lazy_loader.attach_stub(package, file)
+
+    def is_installed(name: str) -> bool:
+        try:
+            find(name)
+        except MissingExtraError:
+            return False
+        return True
+
+    def export(name: str) -> Any:
+        return list(filter(is_installed, names)) if name == "__all__" else find(name)
+
+    return export, listing
 
 
 def require(module: str) -> Any:

@@ -90,6 +90,10 @@ class ActiveLearner(Stored, ABC):
     def decide(self, x: Context) -> Verdict:
         """Answer the next example of the stream. A request for its label is counted as spent."""
 
+    def overrule(self, verdict: Verdict, label: Label, ask: bool) -> Verdict:
+        """Put what an earlier policy answered in place of the last verdict, and pay for that."""
+        return verdict._replace(label=label, ask=ask)
+
     @abstractmethod
     def take(self, features: Features, label: int, weight: float, belief: Belief) -> None:
         """Learn the number of a class, given what `believe` says of the example as of now."""

@@ -17,6 +17,11 @@ class Bandit(Stored, ABC):
     counts_pulls = False
     """Whether it ignores contexts, and counts a choice as a pull before the reward comes."""
 
+    @property
+    def ignores_context(self) -> bool:
+        """Whether no feature of a request ever changes its choice."""
+        return self.counts_pulls
+
     @abstractmethod
     def choose(self, context: Context = None) -> Decision:
         """Draw an action."""

@@ -1,5 +1,6 @@
 """The decision log: a JSON object on each line, for each decision and for each reward."""
 
+import io
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +17,7 @@ from iml_vw.features.context import as_features
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateDecision
 from iml_vw.logs.rounds import Round, request_of
+from iml_vw.storage.outputs import is_stream, open_bytes
 from iml_vw.streams.answers import json_line
 from iml_vw.streams.records import Example
 
@@ -67,7 +69,7 @@ class Logbook:
 @contextmanager
 def appending(path: str | os.PathLike[str]) -> Iterator[Logbook]:
     """Go on with a log, or begin one. Half a line, left by a process that was killed, is cut."""
-    if os.path.isfile(path) and (size := os.path.getsize(path)):
+    if os.path.isfile(path) and not is_stream(path) and (size := os.path.getsize(path)):
         with open(path, "r+b") as file:
             if not f'{{"{MARK}"'.encode().startswith(file.read(len(MARK) + 3)):
                 raise SettingError(f"{path} is not a decision log, so it is not appended to")
@@ -78,7 +80,7 @@ def appending(path: str | os.PathLike[str]) -> Iterator[Logbook]:
                 if whole:
                     break
             file.truncate(size)
-    with open(path, "a", encoding="utf-8", buffering=1) as stream:
+    with io.TextIOWrapper(open_bytes(path, append=True), "utf-8", line_buffering=True) as stream:
         yield Logbook(stream)
 
 

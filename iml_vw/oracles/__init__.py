@@ -1,6 +1,5 @@
 """Online regressors behind one protocol."""
 
-import lazy_loader
+from iml_vw.base.extras import lazy_exports
 
-# The exports are listed in __init__.pyi, and each is imported on first use.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__ = lazy_exports(__name__, __file__)

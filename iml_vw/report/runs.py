@@ -1,6 +1,8 @@
 """The summaries that a report is made from."""
 
+import gzip
 import json
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,8 +80,9 @@ def read_runs(paths: Iterable[str]) -> list[Run]:
 def _read(path: Path) -> dict[str, dict[str, Any]]:
     """The summaries in a file: one under no name or, if `route` wrote it, one for each key."""
     try:
-        summary = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
+        data = path.read_bytes()
+        summary = json.loads(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+    except (ValueError, RecursionError, EOFError, zlib.error) as error:
         raise DataError(f"{path}: not a file that --summary wrote: {error}") from None
     keys = summary.get("keys") if isinstance(summary, dict) else None
     found = keys if isinstance(keys, dict) else {"": summary}

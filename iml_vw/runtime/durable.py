@@ -39,6 +39,8 @@ class Durable:
         Whether to open parts that could only be pickled. A pickle can run any code.
     sync
         Whether each call waits for the disk, and so survives a power cut too.
+    recover
+        Whether to go on from before the damage in a journal, with a warning of what was lost.
     **options
         For a new folder: `max_pending`, `expired_reward`, `simulate` and `frozen` (`-t`).
 
@@ -64,6 +66,7 @@ class Durable:
         *,
         allow_pickle: bool = False,
         sync: bool = False,
+        recover: bool = False,
         **options: Any,
     ) -> None:
         def new_session() -> Session:
@@ -71,7 +74,9 @@ class Durable:
                 raise SettingError(f"{folder} holds no learner, and no `start` makes one")
             return session_for(start(), **options)
 
-        self._state = state = StateFolder(folder, new_session, allow_pickle=allow_pickle, sync=sync)
+        self._state = state = StateFolder(
+            folder, new_session, allow_pickle=allow_pickle, sync=sync, recover=recover
+        )
         self._is_open = True
         self._complaints: list[str] = []
         self._strict = Responder(state.session)
@@ -171,6 +176,7 @@ class Durable:
             if is_clean:
                 self._state.commit(Entry(Kind.ENDED, True))
             self._state.snapshot()
+            self._strict.review()
         finally:
             self._state.close()
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.progress import ProgressTable, means
 from iml_vw.runtime.responder import Responder
-from iml_vw.runtime.sessions.base import Session
+from iml_vw.runtime.sessions.base import Columns, Session
 from iml_vw.runtime.signals import Stop
 from iml_vw.streams.records import Record
 
@@ -77,6 +77,7 @@ class Loop:
                 self.state.commit(Entry(Kind.ENDED, self.as_json))
             self.state.snapshot()
         self._show(self.session.columns())
+        self._responder.review()
 
     def repeat(self, entry: Entry) -> None:
         """Answer records that were taken before a restart."""
@@ -117,7 +118,7 @@ class Loop:
         except OSError:
             _silence(self.log)
 
-    def _show(self, columns: Any) -> None:
+    def _show(self, columns: Columns) -> None:
         try:
             if self.table:
                 self.table.show(columns)

@@ -1,17 +1,19 @@
 """Records in, lines of output out: the one path for live input and for a journal's replay."""
 
+import warnings
 from collections.abc import Callable, Iterable
-from itertools import zip_longest
 
 from iml_vw.base.errors import DataError
-from iml_vw.runtime.entries import Entry, Kind, is_request, rows
+from iml_vw.runtime.entries import Entry, is_request, rows
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.signals import Stop
 from iml_vw.streams.answers import json_line, word
-from iml_vw.streams.records import Malformed, Record
+from iml_vw.streams.records import Example, Malformed, Record
 from iml_vw.streams.vw.text import Lines
 
 _MARKS_PER_DOUBLING = 8
+_PATIENCE = 4_096
+"""Before the input ends, feedback is not found wanting until this many examples have come."""
 
 
 class Responder:
@@ -28,6 +30,8 @@ class Responder:
         Is given the progress columns each time that the number of examples doubles.
     stop
         Cuts a batch short when a signal has come.
+    is_live
+        Whether the input is new, and so worth a warning. A journal's is not.
     """
 
     def __init__(
@@ -37,10 +41,13 @@ class Responder:
         complain: Callable[[str], object] | None = None,
         show: Callable[[Columns], None] | None = None,
         stop: Stop | None = None,
+        is_live: bool = True,
     ) -> None:
         self.session = session
         self._complain, self._show = complain, show
         self._stop = stop or Stop()
+        self._is_live = is_live
+        self._warned: set[str] = set()
         self._mark = 0
 
     def greet(self, entry: Entry) -> None:
@@ -61,23 +68,14 @@ class Responder:
             if self.session.finished or self._stop.signal:
                 break
 
-    def replay(self, past: Entry) -> int:
-        """Take an entry of the journal again. Gives the number of answers that came out otherwise.
+    def review(self) -> None:
+        """Warn if the feedback so far has little or nothing to teach."""
+        self._warn(self.session.concern())
 
-        A decision that did is not the one that the client acted on, so it takes no feedback.
-        """
-        entry = Entry(past.kind, past.as_json)
-        if past.kind == Kind.OPENED:
-            self.greet(entry)
-        elif past.kind == Kind.TAKEN:
-            self.take(past.records, entry)
-        if entry.output == past.output or past.kind == Kind.REPEATED:
-            return 0
-        pending = self.session.pending
-        for (record, then), (_, now) in zip(past.answered(), entry.answered(), strict=False):
-            if then != now and pending is not None and record.tag in pending.waiting:
-                pending.close(record.tag, "could not be restored from the journal")
-        return sum(then != now for then, now in zip_longest(past.output, entry.output))
+    def _warn(self, message: str | None) -> None:
+        if message and self._is_live and message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, stacklevel=1)
 
     def _take_lines(self, lines: Lines, entry: Entry) -> None:
         session, size = self.session, len(lines.table)
@@ -97,9 +95,7 @@ class Responder:
     def _step(self, record: Record, entry: Entry) -> None:
         session = self.session
         try:
-            if isinstance(record, Malformed):
-                raise DataError(record.cause)
-            answer = session.handle(record)
+            answer = self._answer(record, entry)
         except DataError as error:
             answer = self._refuse(record, f"line {record.line}: {error}")
         if answer is not None:
@@ -110,7 +106,17 @@ class Responder:
             session.history.append(session.columns())
             if self._show and self._mark.bit_count() == 1:
                 self._show(session.history[-1])
+            if session.examples >= _PATIENCE:
+                self.review()
             self._mark = _next_mark(session.examples)
+
+    def _answer(self, record: Record, entry: Entry) -> Answer | None:
+        if isinstance(record, Malformed):
+            raise DataError(record.cause)
+        answer = self.session.handle(record)
+        if isinstance(record, Example):
+            self._warn(self.session.ignored(record))
+        return answer
 
     def _refuse(self, record: Record, message: str) -> Answer | None:
         self.session.bad_lines += 1

@@ -3,16 +3,17 @@
 import os
 import re
 import secrets
+import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, BinaryIO
 
 from iml_vw.base.errors import DataError, SettingError
-from iml_vw.runtime.entries import Entry, Recent, unpack
-from iml_vw.runtime.responder import Responder
+from iml_vw.runtime import replay
+from iml_vw.runtime.entries import Entry, Recent, is_request, unpack
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.storage import journal, model_file
 from iml_vw.storage.atomic import flush_folder
@@ -51,6 +52,8 @@ class StateFolder:
         Whether to open parts that could only be pickled.
     sync
         Whether each entry is flushed to the disk.
+    recover
+        Whether to go on from before the damage in a journal, with a warning of what was lost.
     snapshot_seconds
         The work after which a snapshot is taken. By default, ten times what the last one took,
         and two seconds at least.
@@ -64,6 +67,7 @@ class StateFolder:
         settings: dict[str, Any] | None = None,
         allow_pickle: bool = False,
         sync: bool = False,
+        recover: bool = False,
         snapshot_seconds: float | None = None,
     ) -> None:
         self.path = Path(path).absolute()
@@ -76,7 +80,7 @@ class StateFolder:
             if self.is_new:
                 self._create(start, settings or {})
             else:
-                self._restore()
+                self._restore(recover)
             self._tidy()
             stack.pop_all()
         self.session, self.recent = self._root.session, self._root.recent
@@ -141,12 +145,36 @@ class StateFolder:
                 stacklevel=1,
             )
 
-    def _restore(self) -> None:
-        self._root = _load(self.path, self._allow_pickle)
+    def _restore(self, recover: bool) -> None:
         began = perf_counter()
-        size = _replay(self.path, self._root, self._allow_pickle)
+        self._root = _load(self.path, self._allow_pickle)
+        path = _journal_of(self.path, self._root)
+        contents = journal.read(path, self._root.seal)
+        if not recover:
+            _refuse_damage(path, contents)
+        self._root, is_exact = _replayed(self.path, self._root, contents, self._allow_pickle)
         self._work = perf_counter() - began
-        self._open_journal(size)
+        if contents.damage:
+            warnings.warn(self._set_aside(path, contents), stacklevel=1)
+        if is_exact and not contents.damage:
+            self._open_journal(contents.size)
+        else:  # so that it is done once, and that what follows can be replayed exactly
+            self._write_snapshot()
+
+    def _set_aside(self, path: Path, contents: journal.Contents) -> str:
+        """Keep a copy of a damaged journal, and say what is lost with it."""
+        kept = f"{path}: {contents.damage}. Recovered {self._root.session.examples:,} examples"
+        if not contents.unread:
+            return f"{kept} from the snapshot; all that came after it is lost"
+        copy = shutil.copyfile(path, path.with_name(f"damaged-{path.name}"))
+        entries = (unpack(part, allow_pickle=self._allow_pickle) for part in contents.stranded)
+        lost = [is_request(record) for entry in entries for record in entry.records]
+        return (
+            f"{kept}, up to line {self._root.recent.line:,} of the last input. Lost are the"
+            f" {contents.unread:,} bytes after that: whatever the damaged part held, and at least"
+            f" {sum(lost):,} requests and {len(lost) - sum(lost):,} lines of feedback beyond it."
+            f" The journal is kept as {copy}"
+        )
 
     def _write_snapshot(self) -> list[str]:
         """The rename of the snapshot is the one step that moves the folder to its new journal."""
@@ -183,13 +211,14 @@ def read_state(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> S
     folder = Path(path)
     if not (folder / "snapshot").exists():
         raise DataError(f"{folder}: not a state folder: it has no snapshot")
-    for attempts_left in (2, 1, 0):
+    while True:
         root = _load(folder, allow_pickle)
+        path = _journal_of(folder, root)
+        contents = journal.read(path, root.seal)
         # A process that is at work there may have moved on to its next journal.
-        if _journal_of(folder, root).exists() or not attempts_left:
-            break
-    _replay(folder, root, allow_pickle)
-    return root
+        if not contents.damage or model_file.header(folder / "snapshot")["journal"] == path.name:
+            _refuse_damage(path, contents)
+            return _replayed(folder, root, contents, allow_pickle)[0]
 
 
 def _load(folder: Path, allow_pickle: bool) -> Snapshot:
@@ -204,35 +233,57 @@ def _load(folder: Path, allow_pickle: bool) -> Snapshot:
     return root
 
 
-def _replay(folder: Path, root: Snapshot, allow_pickle: bool) -> int:
-    """Bring the session up to the journal's end, and give the journal's size."""
+def _refuse_damage(path: Path, contents: journal.Contents) -> None:
+    if contents.damage:
+        raise DataError(
+            f"{path}: {contents.damage}. To go on from what came before, run the learner once with"
+            " --recover (in Python, recover=True)"
+        )
+
+
+def _replayed(
+    folder: Path, root: Snapshot, contents: journal.Contents, allow_pickle: bool
+) -> tuple[Snapshot, bool]:
+    """The snapshot at its journal's end, and whether every answer came out as it had."""
     path = _journal_of(folder, root)
-    payloads, size = journal.read(path, root.seal)
-    changed = 0
+    if contents.unread and not contents.damage:
+        warnings.warn(
+            f"{path}: its last {contents.unread:,} bytes were never finished, and are left out."
+            " After a kill they held nothing that was answered; after a power cut they may have",
+            stacklevel=1,
+        )
     try:
-        responder = Responder(root.session, complain=lambda message: None)
-        for payload in payloads:
-            changed += responder.replay(unpack(payload, allow_pickle=allow_pickle))
-            root.recent.add(payload)
+        entries = [unpack(payload, allow_pickle=allow_pickle) for payload in contents.payloads]
+        is_exact = replay.repeat(root.session, entries)
+        if not is_exact:
+            seal, root = root.seal, _load(folder, allow_pickle)
+            if root.seal != seal:  # the process at work there has taken a newer snapshot
+                return root, False
+            _follow(path, root.session, entries)
     except ConsentError as error:
         raise ConsentError(f"{path}: {error}") from None
     except Exception as error:  # a file that is wrong can fail in any way at all
         raise DataError(f"{path}: the journal cannot be replayed: {error}") from error
-    if changed:
-        warnings.warn(
-            f"{path}: {changed:,} answers came out otherwise on replay, as they may with another"
-            " release, another processor or an unseeded oracle. Those that still await feedback"
-            " will take none",
-            stacklevel=1,
-        )
-    return size
+    for payload in contents.payloads:
+        root.recent.add(payload)
+    return root, is_exact
+
+
+def _follow(path: Path, session: Session, entries: list[Entry]) -> None:
+    refused = replay.follow(session, entries)
+    warnings.warn(
+        f"{path}: answers came out otherwise on replay, as they may with another release, another"
+        " processor or an unseeded oracle. The learner has learned from those that were given"
+        + (f", but for {refused:,} lines that it refuses" if refused else ""),
+        stacklevel=1,
+    )
 
 
 def _journal_of(folder: Path, root: Snapshot) -> Path:
     return folder / f"journal-{root.generation}"
 
 
-def _locked(folder: Path) -> Any:
+def _locked(folder: Path) -> BinaryIO:
     """An open file that holds the folder's lock, which the system frees when the process ends."""
     if os.name != "posix":
         raise SettingError("a state folder needs Linux, macOS or another POSIX system")

@@ -6,8 +6,8 @@ from typing import Any, TextIO
 
 from iml_vw.base.errors import shown
 from iml_vw.runtime.entries import is_request
-from iml_vw.scale.crew import Crew
 from iml_vw.scale.shard import Parcel, Refusal, folder_name
+from iml_vw.scale.workers import Workers
 from iml_vw.streams.answers import json_line, word
 from iml_vw.streams.records import Example, Feedback, Malformed, Record
 from iml_vw.streams.vw.text import Lines
@@ -27,8 +27,8 @@ class Router:
     one parcel under way at most, because a learner remembers only its latest answers.
     """
 
-    def __init__(self, crew: Crew, out: TextIO, log: TextIO, *, as_json: bool) -> None:
-        self.crew, self.out, self.log, self.as_json = crew, out, log, as_json
+    def __init__(self, workers: Workers, out: TextIO, log: TextIO, *, as_json: bool) -> None:
+        self.workers, self.out, self.log, self.as_json = workers, out, log, as_json
         self.bad_lines = 0
         self._sent: dict[str, int] = {}
         self._homes: dict[str, int] = {}
@@ -58,7 +58,7 @@ class Router:
 
     def summary(self) -> dict[str, Any]:
         """What `--summary` holds: that of each key in this input."""
-        keys = dict(sorted(self.crew.call("summaries", self._shares(self._sent)).items()))
+        keys = dict(sorted(self.workers.call("summaries", self._shares(self._sent)).items()))
         examples = sum(summary["examples"] for summary in keys.values())
         return {"version": 1, "examples": examples, "bad_lines": self.bad_lines, "keys": keys}
 
@@ -74,22 +74,22 @@ class Router:
             if len(folder_name(key)) > _LONGEST_NAME:
                 return Refusal(f"the key {shown(key)} is too long to name a folder")
             # In turn, not by a hash, so that a few keys spread evenly too.
-            self._homes[key] = len(self._homes) % self.crew.size
+            self._homes[key] = len(self._homes) % self.workers.size
         return key
 
     def _deliver(self, lines: dict[str, list[str]]) -> dict[str, Any]:
         if new := [key for key in lines if key not in self._sent]:
-            self._sent |= self.crew.call("taken", self._shares(new))
+            self._sent |= self.workers.call("taken", self._shares(new))
         parcels: list[Parcel] = [
             {key: (self._sent[key] + 1, lines[key]) for key in keys} for keys in self._shares(lines)
         ]
-        replies = self.crew.call("feed", parcels)
+        replies = self.workers.call("feed", parcels)
         for key, sent in lines.items():
             self._sent[key] += len(sent)
         return replies
 
     def _shares(self, keys: Iterable[str]) -> Sequence[list[str]]:
-        shares: list[list[str]] = [[] for _ in range(self.crew.size)]
+        shares: list[list[str]] = [[] for _ in range(self.workers.size)]
         for key in keys:
             shares[self._homes[key]].append(key)
         return shares

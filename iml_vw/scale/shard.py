@@ -2,13 +2,15 @@
 
 import os
 import re
+import socket
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from iml_vw.base.errors import SettingError
 from iml_vw.runtime.durable import Durable
 from iml_vw.runtime.sessions.base import Answer, Session
 from iml_vw.streams.answers import json_line
@@ -55,6 +57,9 @@ class Shard:
         How many learners stay in memory. The one that was idle longest makes room.
     modes
         The sessions' `simulate` and `frozen`, which may differ from one run to the next.
+    witness
+        A file that the router has just made in `folder`. A worker that cannot see it has another
+        folder under that name, in which every key would start afresh.
     **options
         Those of `Durable`.
     """
@@ -68,15 +73,24 @@ class Shard:
         as_json: bool,
         most_open: int,
         modes: dict[str, bool],
+        witness: str | None = None,
         **options: Any,
     ) -> None:
-        os.chdir(home)
+        with suppress(OSError):  # `call` says so, where Ray would only report a dead actor
+            os.chdir(home)
+        self._shared = [home, witness] if witness else []
         self._folder, self._start, self._options = Path(folder), start, options
         self._as_json, self._most_open, self._modes = as_json, most_open, modes
         self._open: OrderedDict[str, Durable] = OrderedDict()
 
     def call(self, method: str, *arguments: Any) -> tuple[Any, list[str]]:
         """A method's result, with its warnings, which a worker has no terminal to show."""
+        if missing := [path for path in self._shared if not os.path.exists(path)]:
+            unseen = missing[0] if missing[0] == self._shared[0] else f"--state {self._folder}"
+            raise SettingError(
+                f"a worker on {socket.gethostname()} cannot see {unseen}: every machine needs the"
+                " working folder and the state on a shared file system, at the same paths"
+            )
         with warnings.catch_warnings(record=True) as caught:
             result = getattr(self, method)(*arguments)
         return result, [str(warning.message) for warning in caught]

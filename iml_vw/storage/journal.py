@@ -2,10 +2,10 @@
 
 import os
 import struct
-import warnings
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from iml_vw import __version__
 from iml_vw.base.errors import DataError
@@ -25,37 +25,57 @@ def create(path: Path, seal: bytes) -> None:
         file.write(_HEADER.pack(_MAGIC, FORMAT, seal))
 
 
-def read(path: Path, seal: bytes) -> tuple[list[bytes], int]:
-    """The payloads, and the size of the file without a last frame that was never finished."""
+class Contents(NamedTuple):
+    """A journal: the `payloads` in its first `size` bytes, and the `unread` bytes that follow.
+
+    Those are a frame that was never finished, unless `damage` says what is wrong. Then `stranded`
+    has the whole frames that lie beyond the damage.
+    """
+
+    payloads: list[bytes]
+    size: int
+    unread: int
+    damage: str | None
+    stranded: list[bytes]
+
+
+def read(path: Path, seal: bytes) -> Contents:
+    """Read a journal as far as it is good."""
     try:
         data = path.read_bytes()
     except FileNotFoundError:
-        raise DataError(f"{path}: the journal is missing") from None
+        return Contents([], 0, 0, "the journal is missing", [])
+    payloads, at, damage = [], 0, None
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
-        raise DataError(f"{path}: the journal is damaged: it does not start as a journal does")
-    _, version, found = _HEADER.unpack_from(data)
-    if not 1 <= version <= FORMAT:
+        damage = "the journal is damaged: it does not start as a journal does"
+    elif not 1 <= (version := _HEADER.unpack_from(data)[1]) <= FORMAT:
         raise DataError(
             f"{path}: journal format {version} is damaged, or needs a newer iml-vw than"
             f" {__version__}"
         )
-    if found != seal:
-        raise DataError(f"{path}: the journal is damaged, or belongs to another snapshot")
-    payloads, at = [], _HEADER.size
-    while at + _FRAME.size <= len(data):
-        size, checksum = _FRAME.unpack_from(data, at)
-        end = at + _FRAME.size + size
-        payload = data[at + _FRAME.size : end]
-        if end + SEAL_BYTES > len(data) or zlib.crc32(payload, ~size) != checksum:
-            break
-        payloads.append(payload)
-        at = end + SEAL_BYTES
+    elif _HEADER.unpack_from(data)[2] != seal:
+        damage = "the journal is damaged, or belongs to another snapshot"
+    else:
+        at = _HEADER.size
+        while (payload := _payload_at(data, at)) is not None:
+            payloads.append(payload)
+            at += _FRAME.size + len(payload) + SEAL_BYTES
     # A seal is written last, so one beyond the good frames ends a frame that once was whole.
-    if data.find(seal, at) >= 0:
-        raise DataError(f"{path}: the journal is damaged at byte {at:,}: a checksum is wrong")
-    if at < len(data):
-        warnings.warn(f"{path}: its last record was never finished, and is left out", stacklevel=1)
-    return payloads, at
+    _, *later = data[at:].split(seal)
+    if later and not damage:
+        damage = f"the journal is damaged at byte {at:,}: a checksum is wrong"
+    stranded = [payload for frame in later if (payload := _payload_at(frame + seal, 0))]
+    return Contents(payloads, at, len(data) - at, damage, stranded)
+
+
+def _payload_at(data: bytes, at: int) -> bytes | None:
+    if at + _FRAME.size > len(data):
+        return None
+    size, checksum = _FRAME.unpack_from(data, at)
+    end = at + _FRAME.size + size
+    payload = data[at + _FRAME.size : end]
+    is_whole = end + SEAL_BYTES <= len(data) and zlib.crc32(payload, ~size) == checksum
+    return payload if is_whole else None
 
 
 class Journal:

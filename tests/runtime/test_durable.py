@@ -1,6 +1,7 @@
 """A state folder from Python. A copy of an open folder is what `kill -9` would leave."""
 
 import errno
+import re
 import shutil
 import warnings
 
@@ -11,6 +12,8 @@ from iml_vw import Arms, DataError, Durable, SettingError, load
 from iml_vw.reductions import MOSS
 from iml_vw.storage import journal, model_file
 from tests.stored.make import LEARNERS
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(features are ignored|every reward is)")
 
 
 def moss():
@@ -115,7 +118,7 @@ def test_a_journal_cut_anywhere_keeps_each_whole_record(killed):
         warnings.simplefilter("ignore")
         for size in range(journal.EMPTY_BYTES, len(whole) + 1, 7):
             (killed / "journal-1").write_bytes(whole[:size])
-            seen.append(len(journal.read(killed / "journal-1", seal)[0]))
+            seen.append(len(journal.read(killed / "journal-1", seal).payloads))
             assert seen[-1] == whole[:size].count(seal) - 1
     assert set(seen) >= set(range(8))
 
@@ -195,3 +198,32 @@ def test_the_folder_does_not_grow_with_the_stream(tmp_path, monkeypatch):
             live.feed(f"'{at} |" for at in range(start, start + 50))
             sizes.append(sum(path.stat().st_size for path in tmp_path.iterdir()))
     assert max(sizes[80:]) < 1.15 * max(sizes[:40])
+
+
+def test_a_journal_with_a_hole_is_recovered_on_request(here, tmp_path):
+    with Durable(tmp_path / "live", moss) as live:
+        for at in range(200):
+            live.feed([f"'{at} |"]), live.feed([f"feedback {at} reward={at % 2}"])
+        path = shutil.copytree(tmp_path / "live", tmp_path / "state") / "journal-1"
+    data = path.read_bytes()
+    path.write_bytes(damaged := data[:24_576] + bytes(4_096) + data[28_672:])
+    kept, beyond = data[:24_576].count(b" |\n"), data[28_672:].count(b" |\n")
+    assert "--recover" in here("", "bandit", "--state=state", status=1).stderr
+    assert path.read_bytes() == damaged
+    said = here("", "bandit", "--state=state", "--recover", "--quiet").stderr
+    recovered, lost = map(int, re.search(r"Recovered (\d+) .* least (\d+) requests", said).groups())
+    assert kept - 1 <= recovered <= kept and 0 < beyond - 1 <= lost <= beyond
+    assert path.with_name("damaged-journal-1").read_bytes() == damaged
+    with Durable(tmp_path / "state") as live:
+        assert live.summary()["examples"] == recovered
+
+
+@pytest.mark.parametrize("contents", [None, bytes(99)], ids=["missing", "zeroed"])
+def test_without_its_journal_a_folder_is_recovered_from_its_snapshot(killed, contents):
+    path = killed / "journal-1"
+    path.write_bytes(contents) if contents else path.unlink()
+    with (
+        pytest.warns(UserWarning, match="Recovered 0 examples"),
+        Durable(killed, recover=True) as live,
+    ):
+        assert live.ask("a")["id"] == "a"

@@ -6,29 +6,13 @@ import signal
 import subprocess
 
 import pytest
-from click.testing import CliRunner
 
 from benchmarks.harness import COMMAND
 from benchmarks.runtime import kills
 from iml_vw import Durable, load
-from iml_vw.cli.main import main
 
 ARMS = ["bandit", "--arms", "3", "--quiet"]
 RESULTS = ["-f", "model", "--summary", "summary"]
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    """The command, in this process, on the file `in`."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(text, *args, status=0):
-        (tmp_path / "in").write_text(text)
-        done = CliRunner().invoke(main, [*args, "-d", "in"], catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done
-
-    return run
 
 
 def ask(live, line):

@@ -55,8 +55,8 @@ def check_route(cli, address):
     alone = cli("route", *flags, "--state", "one", "--summary", "one.json", stdin="".join(lines))
 
     (folder / "kill-1").touch()
-    crew = ["route", "--workers", 2, "--address", address]
-    with cli.start(*crew, *flags, "--state", "two", "--summary", "two.json") as live:
+    routed = ["route", "--workers", 2, "--address", address]
+    with cli.start(*routed, *flags, "--state", "two", "--summary", "two.json") as live:
         live.stdin.write("".join(lines[:5]))
         live.stdin.flush()
         first = [live.stdout.readline() for _ in range(5)]  # answered before more is sent

@@ -4,7 +4,9 @@ import zlib
 import pytest
 from click.testing import CliRunner
 
+from iml_vw import SettingError
 from iml_vw.cli.main import main
+from iml_vw.scale.shard import Shard
 
 KEYS = ["paris", "Paris", "..", "é"]
 FLAGS = ["bandit", "--arms", "5", "--explore", "smooth-igw", "--quiet"]
@@ -87,3 +89,13 @@ def test_bad_lines_are_named_by_their_place_in_the_whole_stream(invoke):
 def test_bad_usage_is_refused_before_anything_is_made(words, cause, invoke, tmp_path):
     assert cause in invoke(["'a/1 |"], "route", *words.split(), status=2).stderr
     assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.parametrize("unseen", ["--state", "home"])
+def test_a_worker_that_cannot_see_the_router_s_folders_says_so(unseen, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    home = str(tmp_path / "home" if unseen == "home" else tmp_path)
+    options = {"as_json": False, "most_open": 1, "modes": {}, "witness": "shops/.router-1"}
+    with pytest.raises(SettingError, match=f"cannot see .*{unseen}"):
+        Shard("shops", None, home, **options).call("taken", ["paris"])
+    assert not list(tmp_path.iterdir())

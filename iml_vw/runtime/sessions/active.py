@@ -12,6 +12,7 @@ from iml_vw.features.context import Features
 from iml_vw.learners.active import ActiveLearner, Belief, Block, Verdict
 from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_labels, spelled, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.streams.answers import unword, word
 from iml_vw.streams.records import Example, Feedback
@@ -68,16 +69,22 @@ class ActiveSession(Session):
         if isinstance(record, Feedback):
             self._feedback(record)
             return None
+        return self._answer(record, None)
+
+    def follow(self, example: Example, answer: Answer) -> None:
+        self._answer(example, answer)
+
+    def _answer(self, record: Example, given: Answer | None) -> Answer:
         if record.options:
             raise DataError("an active learner takes no list of allowed or excluded actions")
         if record.label is not None:
             label, truth = self.parse(record.label)
             self.learner.classes.settle(label)
-            verdict = self._labelled(record.features, truth, record.weight)
+            verdict = self._labelled(record.features, truth, record.weight, given)
         elif self.simulate:
             raise DataError("--simulate needs the truth as a label on every line")
         else:
-            verdict = self._request(record)
+            verdict = self._request(record, given)
         self.examples += 1
         answer: Answer = {
             "id": record.tag,
@@ -106,26 +113,32 @@ class ActiveSession(Session):
             label = next(spelt, other) if classes.named else other
         return label, classes.index(label)
 
-    def _decide(self, features: Features) -> Verdict:
+    def _decide(self, features: Features, given: Answer | None = None) -> Verdict:
         verdict = self.learner.decide(features)
+        if given is not None:
+            named = {word(name): name for name in self.learner.classes.names} | {"?": None}
+            label = named.get(word(given["prediction"]), verdict.label)
+            verdict = self.learner.overrule(verdict, label, given["query"])
         self.queries += verdict.ask
         self.abstentions += verdict.label is None
         return verdict
 
-    def _labelled(self, features: Features, truth: int, weight: float) -> Verdict:
-        verdict = self._decide(features)
+    def _labelled(
+        self, features: Features, truth: int, weight: float, given: Answer | None = None
+    ) -> Verdict:
+        verdict = self._decide(features, given)
         self._count(truth, verdict.belief.best, self._answered(verdict))
         if verdict.ask or not self.simulate:
             self._learn(features, truth, weight, verdict.belief)
         return verdict
 
-    def _request(self, example: Example) -> Verdict:
+    def _request(self, example: Example, given: Answer | None) -> Verdict:
         tag = example.tag
         if tag is None:
-            return self._decide(example.features)
+            return self._decide(example.features, given)
         if not self.frozen:
             self.pending.check_free(tag)
-        verdict = self._decide(example.features)
+        verdict = self._decide(example.features, given)
         waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)
         self.unasked.pop(tag, None)
         self.pending.supersede(tag)
@@ -206,6 +219,22 @@ class ActiveSession(Session):
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])
         return line if answer["id"] is None else f"{line} {word(answer['id'])}"
+
+    def read(self, line: str) -> Answer:
+        prediction, _, query = line.split(" ")[:3]
+        return {
+            "prediction": prediction,
+            "query": query == "ask",
+        }
+
+    def ignored(self, example: Example) -> str | None:
+        if example.menu is None:
+            return None
+        return "the requests' actions are ignored: it is `bandit` that chooses among actions"
+
+    def concern(self) -> str | None:
+        by_class = self.confusion.sum(axis=1).tolist()
+        return None if self.frozen else about_labels(self.examples, len(self.pending), by_class)
 
     def summary(self) -> dict[str, Any]:
         known, right = int(self.confusion.sum()), int(self.confusion.trace())

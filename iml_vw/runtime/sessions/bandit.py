@@ -1,5 +1,7 @@
 """The live protocol and the simulation, for any bandit."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,17 +9,20 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
 from iml_vw.base.errors import DataError, shown
-from iml_vw.base.numbers import number
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
 from iml_vw.logs.rounds import logged_round, request_of
+from iml_vw.runtime.sessions.bandit_lines import answer_in, decision_in, rewards_in, text_of
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
-from iml_vw.runtime.sessions.habit import Habit
+from iml_vw.runtime.sessions.concerns import about_rewards
+from iml_vw.runtime.sessions.frozen import FrozenPolicy
+from iml_vw.runtime.sessions.logged import LoggedRounds
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.storage.stored import Stored
-from iml_vw.streams.answers import word
 from iml_vw.streams.records import Change, Example, Feedback
+
+Chooser = Callable[[Example], Decision]
 
 
 @dataclass(slots=True)
@@ -73,13 +78,22 @@ class BanditSession(Session):
         self.frozen = frozen
         self.expired_reward = expired_reward
         self.pending: Pending[Open] = Pending(max_pending)
-        self.habit: Habit | None = None
+        self.frozen_policy: FrozenPolicy | None = None
         self.first_number = 0
         self.rewarded = 0
         self.total_reward = 0.0
         self.total_weight = 0.0
         self.total_probability = 0.0
         self.known_probabilities = 0
+        self.lowest, self.highest = math.inf, -math.inf
+        self.logged = LoggedRounds()
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        if "habit" in attributes:  # format 1, whose rewards are taken to have varied
+            attributes["frozen_policy"] = attributes.pop("habit")
+            bound = -math.inf if attributes["rewarded"] else math.inf
+            attributes.update(lowest=bound, highest=-bound, logged=LoggedRounds())
 
     def __getstate__(self) -> dict[str, Any]:
         passing = "logbook", "needs_multiline_mark"
@@ -102,12 +116,19 @@ class BanditSession(Session):
             else:
                 self._feedback(record)
             return None
+        return self._answer(record, self._choose)
+
+    def follow(self, example: Example, answer: Answer) -> None:
+        decision = decision_in(answer, example, self.learner.actions)
+        self._answer(example, lambda _: decision)
+
+    def _answer(self, record: Example, choose: Chooser) -> Answer:
         if self.simulate:
-            decision = self._simulate(record)
+            decision = self._simulate(record, choose)
         elif record.label is None:
-            decision = self._request(record)
+            decision = self._request(record, choose)
         else:
-            decision = self._replay(record)
+            decision = self._learn_logged(record, choose)
         self.examples += 1
         if decision.probability is not None:
             self.total_probability += decision.probability
@@ -116,58 +137,67 @@ class BanditSession(Session):
 
     def _choose(self, example: Example) -> Decision:
         if not example.options and example.menu is None:
-            is_habit = self.frozen and self.learner.counts_pulls
-            self.habit = (self.habit or Habit(self.learner)) if is_habit else None
-            return (self.habit or self.learner).choose(example.features)
+            if self.frozen and self.learner.counts_pulls:
+                self.frozen_policy = self.frozen_policy or FrozenPolicy(self.learner)
+                return self.frozen_policy.choose(example.features)
+            self.frozen_policy = None
+            return self.learner.choose(example.features)
         if not isinstance(self.learner, SelectiveBandit | SlateBandit):
             raise DataError(f"{type(self.learner).__name__} takes no list of actions in a request")
         return self.learner.choose(example.features, **request_of(example))
 
-    def _decide(self, example: Example) -> Open:
+    def _decide(self, example: Example, choose: Chooser) -> Open:
         number = self.first_number + self.examples
         if self.logbook is None:
-            return Open(self._choose(example), example.weight, number)
-        decision = self.logbook.record(number, example, self.learner, self._choose)
+            return Open(choose(example), example.weight, number)
+        decision = self.logbook.record(number, example, self.learner, choose)
         return Open(decision, example.weight, number)
 
-    def _simulate(self, example: Example) -> Decision:
+    def _simulate(self, example: Example, choose: Chooser) -> Decision:
         if example.label is None:
             raise DataError("--simulate needs the truth as a label on every line")
         reward_of = self.learner.actions.score(example.label)
-        made = self._decide(example)
+        made = self._decide(example, choose)
         self._reward(made, {at: reward_of(slot.action) for at, slot in enumerate(made.slots)})
         return made.decision
 
-    def _request(self, example: Example) -> Decision:
+    def _request(self, example: Example, choose: Chooser) -> Decision:
         if example.tag is None:
-            return self._decide(example).decision
+            return self._decide(example, choose).decision
         if not self.frozen:
             self.pending.check_free(example.tag)
-        made = self._decide(example)
+        made = self._decide(example, choose)
         expired = self.pending.add(example.tag, made)
         if expired is not None and self.expired_reward is not None:
             slots = [at for at in range(len(expired.slots)) if at not in expired.answered]
             self._reward(expired, dict.fromkeys(slots, self.expired_reward))
         return made.decision
 
-    def _replay(self, example: Example) -> Decision:
+    def _learn_logged(self, example: Example, choose: Chooser) -> Decision:
         """Answer a line that has VW's `action:cost:probability`, then learn from that round."""
         logged = logged_round(example, self.learner.actions)
         earlier = logged.decision(self.learner.actions)
-        decision = self._choose(example)
+        decision = choose(example)
         if not self.frozen:
             self.learner.learn(earlier, logged.reward, example.weight)
+            self.logged.learned += 1
+        first = decision.slots[0] if isinstance(decision, SlateDecision) else decision
+        self.logged.add(logged, example, first.action, self.learner.actions)
+        self.lowest, self.highest = (
+            min(self.lowest, logged.reward),
+            max(self.highest, logged.reward),
+        )
         return decision
 
     def _feedback(self, feedback: Feedback) -> None:
         made = self.pending.get(feedback.tag)
-        self._reward(made, _rewards_in(feedback.fields, made))
+        self._reward(made, rewards_in(feedback.fields, made.decision, made.answered))
         if len(made.answered) == len(made.slots):
             self.pending.close(feedback.tag)
 
     def _reward(self, made: Open, rewards: dict[int, float]) -> None:
         """Take rewards by slot."""
-        self.habit = self.habit if self.frozen else None
+        self.frozen_policy = self.frozen_policy if self.frozen else None
         if self.frozen:
             pass
         elif isinstance(self.learner, SlateBandit):
@@ -180,6 +210,7 @@ class BanditSession(Session):
             self.rewarded += 1
             self.total_reward += made.weight * reward
             self.total_weight += made.weight
+            self.lowest, self.highest = min(self.lowest, reward), max(self.highest, reward)
             if self.logbook is not None:
                 self.logbook.reward(made.number, slot, reward)
 
@@ -198,14 +229,26 @@ class BanditSession(Session):
             raise DataError(f"an action is changed by add, update or retire, not {shown(verb)}")
 
     def text(self, answer: Answer) -> str:
-        if "actions" in answer:
-            pairs = zip(answer["actions"], answer["probabilities"], strict=True)
-            line = ",".join(f"{word(action)}:{word(chance)}" for action, chance in pairs)
-        else:
-            action = answer["action"]
-            name = ",".join(map(word, action)) if isinstance(action, tuple | list) else word(action)
-            line = f"{name}:{word(answer['probability'])}"
-        return line if answer["id"] is None else f"{line} {word(answer['id'])}"
+        return text_of(answer)
+
+    def read(self, line: str) -> Answer:
+        return answer_in(line, isinstance(self.learner, SlateBandit))
+
+    def ignored(self, example: Example) -> str | None:
+        if not (len(example.features.keys) and self.learner.ignores_context):
+            return None
+        return (
+            f"the requests' features are ignored: {type(self.learner).__name__} looks for one"
+            " action that is best for everyone. To choose by features, use --cb N or"
+            " --actions FILE with the default --explore"
+        )
+
+    def concern(self) -> str | None:
+        if self.frozen:
+            return None
+        rewards = self.rewarded + self.logged.rounds
+        unanswered = max(self.examples - rewards, 0) if self.expired_reward is None else 0
+        return about_rewards(self.examples, rewards, unanswered, self.lowest, self.highest)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -213,37 +256,16 @@ class BanditSession(Session):
             "rewarded": self.rewarded,
             "pending": len(self.pending),
             "expired": self.pending.expired,
+            **self.logged.summary(),
             **self.learner.report(),
         }
 
     def progress(self) -> Columns:
-        columns: Columns = {
-            "rewards seen": self.rewarded,
-            "average reward": (self.total_reward, self.total_weight),
-            "chance of choice": (self.total_probability, self.known_probabilities),
-        }
+        columns = self.logged.columns() if self.logged.rounds else {}
+        if self.examples > self.logged.rounds or not columns:
+            columns["rewards seen"] = self.rewarded
+            columns["average reward"] = self.total_reward, self.total_weight
+        columns["chance of choice"] = self.total_probability, self.known_probabilities
         for base, weight in enumerate(self.learner.report().get("weights", ()), 1):
             columns[f"weight {base}"] = float(weight)
         return columns
-
-
-def _rewards_in(fields: dict[str, str], made: Open) -> dict[int, float]:
-    """Read `reward=` or `cost=`. A slate takes one for each slot, or names a `slot=` too."""
-    is_slate = isinstance(made.decision, SlateDecision)
-    names = [name for name in fields if not (is_slate and name == "slot")]
-    if names not in (["reward"], ["cost"]):
-        raise DataError(f"feedback takes one of reward= and cost=, not {shown(' '.join(fields))}")
-    name, sign = names[0], 1 if names[0] == "reward" else -1
-    if not is_slate:
-        return {0: sign * number(fields[name], name)}
-    texts, size = fields[name].split(","), len(made.slots)
-    slots = list(range(size))
-    if "slot" in fields:
-        slots = [slot for slot in slots if str(slot) == fields["slot"]]
-        if not slots:
-            raise DataError(f"the slots are 0 to {size - 1}, not {shown(fields['slot'])}")
-    if len(texts) != len(slots):
-        raise DataError(f"give {size} values with commas between, or one value and its slot=")
-    if repeated := set(slots) & set(made.answered):
-        raise DataError(f"slot {min(repeated)} of that slate was already answered")
-    return {slot: sign * number(text, name) for slot, text in zip(slots, texts, strict=True)}

@@ -51,6 +51,22 @@ class Session(Stored, ABC):
     def progress(self) -> Columns:
         """The columns of the progress table, beside `examples`."""
 
+    def read(self, line: str) -> Answer:
+        """Undo `text`, as far as `follow` needs."""
+        return {}
+
+    def follow(self, example: Example, answer: Answer) -> None:
+        """As `handle`, for a request that an earlier policy has answered already."""
+        self.handle(example)
+
+    def ignored(self, example: Example) -> str | None:
+        """A warning, if the learner makes no use of a part of this request."""
+        return None
+
+    def concern(self) -> str | None:
+        """A warning, if the feedback so far has little or nothing to teach."""
+        return None
+
     def inherit(self, waiting: dict[str, Any]) -> None:
         """Take feedback for the decisions that were waiting when the learner was saved."""
         self.pending.inherit(waiting)

@@ -163,6 +163,11 @@ class QueryLearner(ActiveLearner):
         note(self.monitor.recent, 1 - belief.scores[belief.best], belief.gap, spread)
         return Verdict(self._answer(belief), self._ask(belief), *belief[3:6], belief)
 
+    def overrule(self, verdict: Verdict, label: Label, ask: bool) -> Verdict:
+        self.label_budget.spent += ask - verdict.ask
+        self.abstention_budget.spent += (label is None) - (verdict.label is None)
+        return super().overrule(verdict, label, ask)
+
     def take(self, features: Features, label: int, weight: float, belief: Belief) -> None:
         """Learn the number of a class, given what `believe` says of the example as of now."""
         if not weight:

@@ -13,17 +13,17 @@ from iml_vw.storage.stored import Stored
 _ROUNDS = 100
 
 
-class Habit(Stored):
+class FrozenPolicy(Stored):
     """Draws from the choices that a bandit would make next, were no reward to come.
 
     The bandit itself would count each one as a pull, and drift away from what it has learned.
     """
 
     def __init__(self, bandit: Bandit) -> None:
-        twin = deepcopy(bandit, {id(bandit.actions): bandit.actions})
-        self.choices = [twin.choose().action for _ in range(_ROUNDS)]
+        copy = deepcopy(bandit, {id(bandit.actions): bandit.actions})
+        self.choices = [copy.choose().action for _ in range(_ROUNDS)]
         self.counts = dict(Counter(self.choices))
-        self.rng = getattr(twin, "rng", None) or np.random.default_rng(0)
+        self.rng = getattr(copy, "rng", None) or np.random.default_rng(0)
 
     def choose(self, context: Features) -> Decision:
         """One of those choices, with its share of them as its probability."""

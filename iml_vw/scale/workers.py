@@ -1,5 +1,7 @@
 """Where shards live: in this process, or in Ray actors that come back when they are killed."""
 
+import os
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +16,7 @@ _RETRIES = 5
 
 
 @dataclass
-class Crew:
+class Workers:
     """`call(method, shares)` gives each of `size` shards its share, and merges their dicts."""
 
     size: int
@@ -22,24 +24,31 @@ class Crew:
 
 
 @contextmanager
-def in_process(*arguments: Any, **options: Any) -> Iterator[Crew]:
+def in_process(*arguments: Any, **options: Any) -> Iterator[Workers]:
     """One shard, made from these arguments, and no Ray."""
     shard = Shard(*arguments, **options)
     try:
-        yield Crew(1, lambda method, shares: getattr(shard, method)(shares[0]))
+        yield Workers(1, lambda method, shares: getattr(shard, method)(shares[0]))
     finally:
         shard.close()
 
 
 @contextmanager
-def on_ray(address: str, size: int, *arguments: Any, **options: Any) -> Iterator[Crew]:
+def on_ray(
+    address: str, size: int, folder: str, *arguments: Any, **options: Any
+) -> Iterator[Workers]:
     """`size` actors, each with a shard made from these arguments."""
-    with connected(address, size) as ray:
+    os.makedirs(folder, exist_ok=True)
+    with (
+        tempfile.NamedTemporaryFile(dir=folder, prefix=".router-") as witness,
+        connected(address, size) as ray,
+    ):
+        options["witness"] = os.path.abspath(witness.name)
         # With no core reserved, actors on a small or busy cluster share cores and do not wait.
         kind = ray.remote(
             num_cpus=0, scheduling_strategy="SPREAD", max_restarts=-1, max_task_retries=_RETRIES
         )(Shard)
-        actors = [kind.remote(*arguments, **options) for _ in range(size)]
+        actors = [kind.remote(folder, *arguments, **options) for _ in range(size)]
 
         def gather(calls: list[Any]) -> dict[str, Any]:
             try:
@@ -59,5 +68,5 @@ def on_ray(address: str, size: int, *arguments: Any, **options: Any) -> Iterator
             pairs = zip(actors, shares, strict=True)
             return gather([actor.call.remote(method, share) for actor, share in pairs if share])
 
-        yield Crew(size, call)
+        yield Workers(size, call)
         gather([actor.call.remote("close") for actor in actors])

@@ -10,8 +10,8 @@ from benchmarks.identification.peers import Uniform, sequential_halving
 from benchmarks.identification.problems import Problem, clinc, hard, spheres
 from iml_vw import Simulation
 from iml_vw.geometry.rounding import apportion
+from iml_vw.learners.experiment import Experiment
 from iml_vw.reductions import RAGE, GEMSb, GEMSc, GEMSm
-from iml_vw.reductions.identification.experiment.base import Experiment
 
 _GROWTH = 1.3
 _FIRST_LOOK = 32

@@ -7,11 +7,11 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.geometry.rounding import apportion
 from iml_vw.reductions.identification.elimination import Elimination
-from iml_vw.reductions.identification.experiment.base import Experiment
+from iml_vw.reductions.identification.experiment.base import DesignedExperiment
 from iml_vw.reductions.identification.experiment.problem import Problem
 
 
-class Uniform(Experiment):
+class Uniform(DesignedExperiment):
     """Measures every action equally, in doubling batches, and stops by the same test as RAGE.
 
     It estimates by least squares on all the features, or else by each action's average.

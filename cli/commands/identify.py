@@ -11,7 +11,7 @@ from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import CATALOG_LAYOUT, catalog_of
 
 if TYPE_CHECKING:
-    from iml_vw.reductions.identification.experiment.base import Experiment
+    from iml_vw.learners.experiment import Experiment
     from iml_vw.runtime.sessions.base import Session
     from iml_vw.runtime.simulation import Simulation
 
@@ -86,7 +86,7 @@ def command(context: click.Context, /, **_: Any) -> None:
 
 
 def _start(flags: Flags) -> Session:
-    from iml_vw.reductions.identification.experiment.base import Experiment
+    from iml_vw.learners.experiment import Experiment
     from iml_vw.runtime.sessions.identify import IdentifySession
 
     simulation = _simulation(flags) if flags.simulate else None

@@ -1,13 +1,12 @@
 """Experiments on known means, a batch at a time."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iml_vw.base.arrays import Indices
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.numbers import LARGEST
-from iml_vw.reductions.identification.experiment.base import Experiment
+from iml_vw.learners.experiment import Experiment
 from iml_vw.storage.stored import Stored
 
 
@@ -26,7 +25,7 @@ class Simulation(Stored):
         Seeds the noise.
     """
 
-    def __init__(self, means: Any, *, noise: float = 1.0, seed: int | None = None) -> None:
+    def __init__(self, means: ArrayLike, *, noise: float = 1.0, seed: int | None = None) -> None:
         self.means = np.array(means, np.float64)
         if self.means.ndim != 1 or not (np.abs(self.means) <= LARGEST).all():
             raise DataError("the true means must be a list of finite numbers")
@@ -54,11 +53,9 @@ class Simulation(Stored):
 
     def gap(self, experiment: Experiment) -> float | None:
         """How far the recommendation is below the best. None unless the targets are actions."""
-        problem = experiment.problem
-        if problem.separate is None:
+        if (rows := experiment.targets) is None:
             return None
-        means = self.means[problem.separate.places]
-        return float(means.max() - means[problem.target_ids.index(experiment.best)])
+        return float(self.means[list(rows.values())].max() - self.means[rows[experiment.best]])
 
     def run(self, experiment: Experiment) -> str:
         """Answer until the experiment is over, and give the id that it recommends."""

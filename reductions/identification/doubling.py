@@ -8,7 +8,7 @@ from iml_vw.base.arrays import Indices
 from iml_vw.geometry.design import Design
 from iml_vw.geometry.rounding import apportion
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
-from iml_vw.reductions.identification.experiment.base import Experiment, check_confidence
+from iml_vw.reductions.identification.experiment.base import DesignedExperiment, check_confidence
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.reductions.identification.experiment.problem import Problem
 
@@ -17,7 +17,7 @@ _FIRST_LEVEL = 2
 _AUDIT_SHARE = 0.2
 
 
-class Doubling(Experiment):
+class Doubling(DesignedExperiment):
     """Level l makes runs i = 1..l, of up to 4^i rounds with a selection budget of 4^(l-i).
 
     So one run of every level from some point on has both enough rounds and a budget that affords

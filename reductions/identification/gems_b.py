@@ -6,7 +6,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.elimination import Elimination
-from iml_vw.reductions.identification.experiment.base import Experiment
+from iml_vw.reductions.identification.experiment.base import DesignedExperiment
 from iml_vw.reductions.identification.experiment.problem import Problem
 from iml_vw.reductions.identification.validation import credible
 
@@ -16,7 +16,7 @@ _PULLS_A_TERM = 3
 """A round needs about this many to cover its design's support."""
 
 
-class GEMSb(Experiment):
+class GEMSb(DesignedExperiment):
     """Spends a fixed number of measurements, and recommends a target.
 
     Half the budget goes to selection: runs of elimination that afford more and more features, and

@@ -8,11 +8,15 @@ import numpy as np
 from iml_vw.base.arrays import Indices
 from iml_vw.base.errors import SettingError
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
-from iml_vw.reductions.identification.experiment.base import MAX_PULLS, Experiment, check_confidence
+from iml_vw.reductions.identification.experiment.base import (
+    MAX_PULLS,
+    DesignedExperiment,
+    check_confidence,
+)
 from iml_vw.reductions.identification.experiment.problem import Problem
 
 
-class RAGE(Experiment):
+class RAGE(DesignedExperiment):
     """Randomized adaptive gap elimination: finds the best target, and proves it.
 
     Each round measures afresh, by the design that best tells the remaining targets apart, and

@@ -14,8 +14,8 @@ from iml_vw import Arms, Catalog, Durable, Interval, Listed, Menu, Subsets, save
 from iml_vw import oracles as o
 from iml_vw import reductions as r
 from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.experiment import Experiment
 from iml_vw.logs.book import appending
-from iml_vw.reductions.identification.experiment.base import Experiment
 from iml_vw.storage.model_file import FORMAT
 
 ROUNDS = 40

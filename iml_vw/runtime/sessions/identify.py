@@ -5,7 +5,7 @@ from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import number
-from iml_vw.reductions.identification.experiment.base import Experiment
+from iml_vw.learners.experiment import Experiment
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.simulation import Simulation
 from iml_vw.streams.answers import unword, word

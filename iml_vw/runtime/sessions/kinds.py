@@ -12,7 +12,7 @@ def session_for(learner: Any, **options: Any) -> Session:
     """A new session for a bandit, an active learner or an experiment. A session is its own."""
     from iml_vw.learners.active import ActiveLearner
     from iml_vw.learners.bandit import Bandit
-    from iml_vw.reductions.identification.experiment.base import Experiment
+    from iml_vw.learners.experiment import Experiment
 
     if isinstance(learner, Session):
         return learner

@@ -1,7 +1,7 @@
-"""Ask and tell: the protocol that all identification learners share."""
+"""What RAGE and all the GEMS share: batches, their results, and the noise level."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.numbers import LARGEST, checked
 from iml_vw.geometry.design import Design
 from iml_vw.geometry.rounding import apportion
+from iml_vw.learners.experiment import Experiment
 from iml_vw.reductions.identification.experiment.evidence import Evidence
 from iml_vw.reductions.identification.experiment.measurements import Measurements, squared_quantile
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.reductions.identification.experiment.problem import Problem
-from iml_vw.storage.stored import Stored
 
 MAX_PULLS = 10**9
 """The default limit, at which a search among tied actions ends."""
@@ -26,8 +26,8 @@ _PILOT_REPEATS = 2
 _PILOT_FREEDOM = 12
 
 
-class Experiment(Stored, ABC):
-    """Asks for measurements in batches, and recommends the best target.
+class DesignedExperiment(Experiment):
+    """An experiment whose batches follow designs, on a model of the means.
 
     The next batch is planned once every result of the last has been told. A subclass says what it
     wants in `_plan` and draws its conclusions in `_conclude`.
@@ -69,15 +69,12 @@ class Experiment(Stored, ABC):
         return {**vars(self), "_evidence": None}
 
     def ask(self) -> dict[str, int]:
-        """How many more times to measure each action. Empty once the experiment is over."""
         ids = self.problem.action_ids
         return {ids[row]: int(self.waiting[row]) for row in np.flatnonzero(self.waiting)}
 
-    def tell(self, action: Any, reward: float, count: int = 1, sd: float | None = None) -> None:
-        """Take one result, or the mean `reward` of `count`, for an action that was asked for.
-
-        `sd`, their sample standard deviation, helps if the noise level is estimated.
-        """
+    def tell(
+        self, action: str | int, reward: float, count: int = 1, sd: float | None = None
+    ) -> None:
         row = self.rows.get(str(action))
         if row is None:
             raise DataError(f"there is no action {shown(action)} to measure")
@@ -99,7 +96,6 @@ class Experiment(Stored, ABC):
         self.record(np.array([row]), np.array([int(number)]), np.array([reward]), sds)
 
     def record(self, rows: Indices, counts: Indices, means: Vector, sds: Vector | None) -> None:
-        """`tell` for many actions at once, by row and unchecked."""
         self.results.add(rows, counts, means, sds)
         self.batch_results.add(rows, counts, means, sds)
         self.waiting[rows] -= counts
@@ -111,28 +107,21 @@ class Experiment(Stored, ABC):
 
     @property
     def best(self) -> str:
-        """The id of the target that is recommended now."""
         return self.problem.target_ids[self._recommend()]
 
     @property
+    def targets(self) -> dict[str, int] | None:
+        if (separate := self.problem.separate) is None:
+            return None
+        return dict(zip(self.problem.target_ids, separate.places.tolist(), strict=True))
+
+    @property
     def dimension(self) -> int | None:
-        """How many leading features the recommendation rests on; None if it rests on none."""
         return self.problem.features_in(*self.evidence.simplest)
 
     @property
     def pulls(self) -> int:
-        """How many measurements have been told."""
         return int(self.results.counts.sum())
-
-    @property
-    def done(self) -> bool:
-        """Whether the experiment is over. `outcome` says why."""
-        return self.outcome is not None
-
-    @property
-    def certified(self) -> bool:
-        """Whether `best` comes with a guarantee. Only RAGE ever gives one."""
-        return False
 
     @property
     def noise(self) -> float | None:
@@ -140,18 +129,7 @@ class Experiment(Stored, ABC):
         return self.results.noise() if self.given_noise is None else self.given_noise
 
     def report(self) -> dict[str, Any]:
-        """The state of the experiment, as plain data."""
-        return {
-            "best": self.best,
-            "dimension": self.dimension,
-            "pulls": self.pulls,
-            "certified": self.certified,
-            "done": self.done,
-            "outcome": self.outcome,
-            "batches": self.batches,
-            "noise": self.noise,
-            "features_fit": self.evidence.fits,
-        }
+        return super().report() | {"noise": self.noise, "features_fit": self.evidence.fits}
 
     @property
     def evidence(self) -> Evidence:

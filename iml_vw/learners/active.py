@@ -6,10 +6,9 @@ from typing import NamedTuple, TypeAlias, TypedDict
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features, TakesContexts
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.base import Oracle
-from iml_vw.storage.stored import Stored
 
 Label: TypeAlias = Hashable
 """The name of a class. As an answer, None abstains."""
@@ -74,7 +73,7 @@ class Report(TypedDict):
     alarms: int
 
 
-class ActiveLearner(Stored, ABC):
+class ActiveLearner(TakesContexts, ABC):
     """Answers or abstains on each example, and says whether its label is worth asking for."""
 
     classes: Classes
@@ -129,6 +128,6 @@ class ActiveLearner(Stored, ABC):
 
     def learn_one(self, x: Context, y: Label, w: float = 1.0) -> None:
         """Learn a label, asked for or not, at any time after its example and in any order."""
-        features, weight, label = as_features(x), checked_weight(w), self.classes.index(y)
+        features, weight, label = self.features_of(x), checked_weight(w), self.classes.index(y)
         self.take(features, label, weight, self.believe(features))
         self.classes.settle(y)

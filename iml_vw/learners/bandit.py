@@ -5,11 +5,10 @@ from typing import Any
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.decision import Decision
-from iml_vw.features.context import Context
-from iml_vw.storage.stored import Stored
+from iml_vw.features.context import Context, TakesContexts
 
 
-class Bandit(Stored, ABC):
+class Bandit(TakesContexts, ABC):
     """A learner that chooses an action and is later told that action's reward."""
 
     actions: ActionSet

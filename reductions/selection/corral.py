@@ -8,7 +8,7 @@ import numpy as np
 from iml_vw.actions.decision import Decision
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.log_barrier import LARGEST_STEP, LogBarrier, draw
 from iml_vw.reductions.selection.master import Master
@@ -75,7 +75,7 @@ class Corral(Master):
         self.rng = np.random.default_rng(seed)
 
     def choose(self, context: Context = None) -> Decision:
-        features = as_features(context)
+        features = self.features_of(context)
         return self._delegate(draw(self.barrier.chances, self.rng.random()), features)
 
     def _chances(self) -> Vector:

@@ -9,7 +9,7 @@ from iml_vw.actions.decision import Decision
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.master import Master, checked_bounds
 
@@ -78,7 +78,7 @@ class DynamicBalancing(Master):
         self.active = np.ones(len(self.bases), bool)
 
     def choose(self, context: Context = None) -> Decision:
-        return self._delegate(self._next(), as_features(context))
+        return self._delegate(self._next(), self.features_of(context))
 
     @property
     def weights(self) -> list[float]:

@@ -15,7 +15,7 @@ from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST, checked_weight
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 
@@ -136,7 +136,7 @@ class Master(Bandit):
             self._judge(*lesson)
 
     def distribution(self, context: Context = None) -> dict[Any, float] | None:
-        features = as_features(context)
+        features = self.features_of(context)
         mixture: dict[Any, float] = {}
         for base, share in zip(self.bases, self._chances().tolist(), strict=True):
             chances = base.distribution(features) if share else {}

@@ -35,7 +35,7 @@ class Restricted(Bandit):
         self.namespaces = [namespaces] if isinstance(namespaces, str) else list(namespaces)
 
     def choose(self, context: Context = None) -> Decision:
-        features = as_features(context)
+        features = self.features_of(context)
         own = self.bandit.choose(self._kept(features))
         return replace(own, context=features, memo=own)
 
@@ -44,11 +44,11 @@ class Restricted(Bandit):
         self.bandit.learn(own, reward, weight)
 
     def distribution(self, context: Context = None) -> dict[Any, float] | None:
-        return self.bandit.distribution(self._kept(as_features(context)))
+        return self.bandit.distribution(self._kept(self.features_of(context)))
 
     def likelihood(self, context: Context, action: Any) -> Likelihood | None:
         """An action's own chance and, on a range, the density around it."""
-        return likelihood(self.bandit, self._kept(as_features(context)), action)
+        return likelihood(self.bandit, self._kept(self.features_of(context)), action)
 
     def report(self) -> dict[str, Any]:
         return self.bandit.report()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.decision import Decision
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.corral import Corral
 from iml_vw.reductions.selection.master import Likelihood, checked_bounds
@@ -110,7 +110,7 @@ class SmoothCorral(Corral):
         self.due: tuple[int, float] | None = None
 
     def choose(self, context: Context = None) -> Decision:
-        features = as_features(context)
+        features = self.features_of(context)
         if self.due is None:
             decision = super().choose(features)
             chosen = decision.memo[0]

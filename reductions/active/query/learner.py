@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from iml_vw.base.errors import SettingError
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import ActiveLearner, Belief, Label, Report, Verdict
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.base import Oracle
@@ -147,7 +147,7 @@ class QueryLearner(ActiveLearner):
 
     def believe(self, x: Context) -> Belief:
         """The scores and bounds for an example. Changes nothing, and spends no budget."""
-        bounds = self._bounds(as_features(x))
+        bounds = self._bounds(self.features_of(x))
         if len(bounds) > 1:
             return self._among_many(bounds)
         score, lower, upper = bounds[0]

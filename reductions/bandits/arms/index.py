@@ -10,7 +10,7 @@ from iml_vw.actions.arms import Arms
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Ranking, Record, Untried, Waiting
@@ -74,7 +74,7 @@ class IndexBandit(Bandit):
 
     def choose(self, context: Context = None) -> Decision:
         check_unchanged(self)
-        features = as_features(context)
+        features = self.features_of(context)
         arm = self._next()
         if arm is None:
             arm = row = self.untried.draw(self.rng)

@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import abstractmethod
 from collections import deque
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,7 +18,7 @@ from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.selective import SelectiveBandit
 from iml_vw.oracles.adapt import as_oracle
@@ -92,15 +93,23 @@ class RegressionBandit(SelectiveBandit):
         """The distribution to draw from. Without `keep`, nothing may change."""
 
     def choose(self, context: Context = None, **request: Unpack[Request]) -> Decision:
-        features, offer = as_features(context), self.actions.offer(request)
+        features, offer = self.features_of(context), self.actions.offer(request)
         keys, probabilities, estimates = self._policy(features, offer, keep=True)
         at = _draw(probabilities, self.rng.random())
-        return offer.decision(keys[at], probabilities.item(at), features, estimates.item(at))
+        return self._decision(offer, keys[at], probabilities.item(at), features, estimates.item(at))
 
     def greedy(self, context: Context = None, **request: Unpack[Request]) -> Decision:
-        features, offer = as_features(context), self.actions.offer(request)
+        features, offer = self.features_of(context), self.actions.offer(request)
         key, estimate = self._greedy(features, offer)
-        return offer.decision(key, 1.0, features, estimate)
+        return self._decision(offer, key, 1.0, features, estimate)
+
+    def _decision(
+        self, offer: Any, key: Any, chance: float, context: Features, estimate: float
+    ) -> Decision:
+        decision: Any = offer.decision(key, chance, context, estimate)
+        if getattr(self.oracle, "learns_menus", False):
+            decision = replace(decision, menu=offer.menu)
+        return decision
 
     def _greedy(self, context: Features, offer: Any) -> tuple[Any, float]:
         keys, _, estimates = self._policy(context, offer, keep=False)
@@ -110,7 +119,7 @@ class RegressionBandit(SelectiveBandit):
         self, context: Context = None, **request: Unpack[Request]
     ) -> dict[Any, tuple[float, float]]:
         offer = self.actions.offer(request)
-        keys, probabilities, estimates = self._policy(as_features(context), offer, keep=False)
+        keys, probabilities, estimates = self._policy(self.features_of(context), offer, keep=False)
         rewards = self.scale.low + self.scale.span * estimates if self.scale.span else estimates
         triples = zip(keys, probabilities.tolist(), rewards.tolist(), strict=True)
         return {offer.id_of(key): (chance, reward) for key, chance, reward in triples if chance > 0}
@@ -145,7 +154,10 @@ class RegressionBandit(SelectiveBandit):
         if estimate is None:
             estimate = self.oracle.predict(decision.context, embedding)
             estimate = self.scale.unit(estimate) if is_raw else estimate
-        self.oracle.learn(decision.context, embedding, reward if is_raw else target, weight)
+        if getattr(self.oracle, "learns_menus", False):
+            self.oracle.learn_round(decision, reward if is_raw else target, weight)
+        else:
+            self.oracle.learn(decision.context, embedding, reward if is_raw else target, weight)
         self.rounds += 1
         error = min(1.0, abs(target - estimate)) ** 2
         self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)

@@ -7,7 +7,7 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Waiting
@@ -93,7 +93,7 @@ class LinUCB(Bandit):
 
     def choose(self, context: Context = None) -> Decision:
         check_unchanged(self)
-        features = as_features(context)
+        features = self.features_of(context)
         row = self._best()
         made = self.waiting.add(row)
         self.waiting.expire()

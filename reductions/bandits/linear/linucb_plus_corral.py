@@ -8,7 +8,7 @@ import numpy as np
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Record
@@ -107,7 +107,7 @@ class LinUCBPlusPlusCorral(Bandit):
 
     def choose(self, context: Context = None) -> Decision:
         check_unchanged(self)
-        features = as_features(context)
+        features = self.features_of(context)
         own = self.stage.choose()
         memo = self.stages.serial, own
         if self.stages.advance(self.actions.row_of(own.action)):

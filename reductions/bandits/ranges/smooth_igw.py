@@ -12,7 +12,7 @@ from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.oracles.ranges.curve import CurveOracle
@@ -100,7 +100,7 @@ class SmoothIGW(Bandit):
     def choose(self, context: Context = None) -> Decision:
         if self.size:
             check_unchanged(self)
-        features = as_features(context)
+        features = self.features_of(context)
         estimates, greedy, top = self.oracle.survey(features)
         for_level, for_point, for_acceptance = self.rng.random(3).tolist()
         size = self.size
@@ -153,11 +153,11 @@ class SmoothIGW(Bandit):
 
     def greedy(self, context: Context = None) -> Any:
         """The action with the best estimate: what to play if there is no more to learn."""
-        return self._action(self.oracle.survey(as_features(context))[1])
+        return self._action(self.oracle.survey(self.features_of(context))[1])
 
     def likelihood(self, context: Context, action: Any) -> tuple[float, float]:
         """An action's own chance and, on a range, the density around it."""
-        survey = self.oracle.survey(as_features(context))
+        survey = self.oracle.survey(self.features_of(context))
         density = self._weigh(survey, self.oracle.cell(self._point(action)), False)
         is_greedy = action == self._action(survey[1])
         chance = self._weigh(survey, 0, True) if is_greedy else 0.0
@@ -169,7 +169,7 @@ class SmoothIGW(Bandit):
         """Each action's chance in a finite set. On a range None: see `likelihood`."""
         if not self.size:
             return None
-        survey = self.oracle.survey(as_features(context))
+        survey = self.oracle.survey(self.features_of(context))
         by_cell = np.array([self._weigh(survey, cell, False) for cell in range(len(survey[0]))])
         chances = by_cell[[self.oracle.cell(point) for point in range(self.size)]] / self.size
         chances[survey[1]] += self._weigh(survey, 0, True)

@@ -18,6 +18,7 @@ TOPICS = {
     "arms": "bandits.arms",
     "bandits": "bandits.catalog.intents",
     "catalogs": "bandits.catalog.sizes",
+    "certificates": "identification.certificates",
     "coba_experiment": "bandits.catalog.coba_experiment",
     "durability": "runtime.durability",
     "identify": "identification.identify",

@@ -32,8 +32,8 @@ class Uniform(DesignedExperiment):
         return np.maximum(self.results.counts, 1)
 
     def _conclude(self) -> None:
-        width = self.unit * math.sqrt(self.squared_quantile(self.run.failure(0.05)))
-        self.run.drop_beaten(self.evidence.fit(self.run.model), width)
+        run, fit = self.run, self.evidence.fit(self.run.model)
+        run.drop_beaten(self.intervals(fit, run.dimension, run.failure(0.05)))
 
     def _recommend(self) -> int:
         return self.run.leader(self.evidence.fit(self.run.model))

@@ -9,6 +9,7 @@ from iml_vw.geometry.design import Design
 from iml_vw.geometry.rounding import apportion
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
 from iml_vw.reductions.identification.experiment.base import DesignedExperiment, check_confidence
+from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.reductions.identification.experiment.problem import Problem
 
@@ -103,10 +104,10 @@ class Doubling(DesignedExperiment):
         return self.evidence.fit(model).resolves(self.run.alive, dimension, limit)
 
     def _information(self, precision: float) -> float:
-        return 4.0**self.run.round * precision**2 * self._squared_width()
+        return 4.0**self.run.round * precision**2 * self.squared_quantile(self._failure())
 
-    def _squared_width(self) -> float:
-        return self.squared_quantile(self.run.failure(self.delta / (2 * self.level**3)))
+    def _failure(self) -> float:
+        return self.run.failure(self.delta / (2 * self.level**3))
 
     def _fit(self) -> Fit:
         """The run's model, fitted to the results that its round may use."""
@@ -138,9 +139,9 @@ class Doubling(DesignedExperiment):
 
     def _conclude(self) -> None:
         if not self.auditing:
-            self._eliminate()
+            self._eliminate(self.intervals(self._fit(), self.run.dimension, self._failure()))
         self.auditing = False
 
     @abstractmethod
-    def _eliminate(self) -> None:
+    def _eliminate(self, intervals: Intervals) -> None:
         """End the run's round."""

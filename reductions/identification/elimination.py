@@ -1,16 +1,17 @@
 """Rounds of gap elimination: the step that RAGE and all the GEMS repeat."""
 
-import numpy as np
+import math
+from typing import Any
 
 from iml_vw.base.arrays import Indices
 from iml_vw.geometry.design import Design
+from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.storage.stored import Stored
 
 FIRST_ROUND = -2
 """Rounds start at gaps of four noise levels, so that precise measurements are not squandered."""
 
-_RIVALS = 32
 _SLACK = 4.0
 _AIM = 0.75
 
@@ -26,6 +27,8 @@ class Elimination(Stored):
         Whether every round so far has used one kind of model, and the whole of it.
     slope
         The last design's variance per dimension, from which `select` makes its first guess.
+    noise
+        The noise level of the last round's comparisons.
     """
 
     def __init__(self, alive: Indices, model: Model, first_round: int) -> None:
@@ -36,6 +39,11 @@ class Elimination(Stored):
         self.dimension = model.size
         self.full = True
         self.slope = 3.0
+        self.noise = math.inf
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("noise", math.inf)
 
     def use(self, model: Model, dimension: int) -> None:
         """Set what this round works in."""
@@ -83,24 +91,22 @@ class Elimination(Stored):
         """This round's share of `delta` for each comparison with the best target."""
         return delta / ((self.rounds_done + 1) * (self.rounds_done + 2) * len(self.alive))
 
-    def drop_beaten(self, fit: Fit, width: float, margin: float = 0.0) -> None:
-        """End the round: drop what trails a leader by `width` standard errors and `margin`."""
-        self._keep(unbeaten(fit, self.alive, self.dimension, width, margin))
+    def drop_beaten(self, intervals: Intervals, margin: float = 0.0) -> None:
+        """End the round: drop what trails a leader by more than its interval and `margin`."""
+        self._keep(intervals.unbeaten(self.alive, margin))
+        self.noise = intervals.noise(self.alive)
 
-    def drop_trailing(self, fit: Fit, unit: float) -> None:
-        """End the round: drop what trails the leader by 2^-k units or more."""
-        estimates = fit.estimates(self.alive, self.dimension)
-        self._keep(self.alive[estimates.max() - estimates < unit * 2.0**-self.round])
+    def drop_trailing(self, intervals: Intervals) -> None:
+        """End the round: drop what trails the leader by 2^-k noise levels or more."""
+        self.noise = intervals.noise(self.alive)
+        estimates = intervals.estimates(self.alive)
+        self._keep(self.alive[estimates.max() - estimates < self.noise * 2.0**-self.round])
+
+    def has_resolved(self, gap: float) -> bool:
+        """Whether the last round told apart targets that differ by this much."""
+        return self.noise * 2.0 ** (1 - self.round) <= gap
 
     def _keep(self, alive: Indices) -> None:
         self.alive = alive
         self.round += 1
         self.rounds_done += 1
-
-
-def unbeaten(fit: Fit, rows: Indices, dimension: int, width: float, margin: float = 0.0) -> Indices:
-    """The rows that trail none of the leading 32 by over `width` standard errors and `margin`."""
-    estimates = fit.estimates(rows, dimension)
-    leading = np.argsort(-estimates, kind="stable")[:_RIVALS]
-    errors = np.sqrt(fit.variances(rows[leading], rows, dimension))
-    return rows[(estimates[leading, None] - estimates <= width * errors + margin).all(axis=0)]

@@ -12,6 +12,8 @@ from iml_vw.reductions.identification.validation import credible
 
 _ROUNDS = 3
 _HALVINGS = 4
+_FAILURE = 0.25
+"""A fixed budget promises no confidence, so each action's noise is taken almost as estimated."""
 _PULLS_A_TERM = 3
 """A round needs about this many to cover its design's support."""
 
@@ -120,7 +122,7 @@ class GEMSb(DesignedExperiment):
         run = self.run
         fit = self.evidence.fit(run.model) if self.pool else self._batch_fit(run.model)
         if self.schedule:
-            run.drop_trailing(fit, self.unit)
+            run.drop_trailing(self.intervals(fit, run.dimension, _FAILURE))
             return
         self.winner = self._leader(credible(self, run.alive)) if self.pool else run.leader(fit)
         self.nominees = [self.winner]

@@ -1,11 +1,11 @@
 """GEMS-c: gap elimination with model selection, at a fixed confidence."""
 
-import math
 from typing import Any
 
 from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.doubling import Doubling
 from iml_vw.reductions.identification.experiment.base import MAX_PULLS
+from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.problem import Problem
 
 
@@ -87,8 +87,8 @@ class GEMSc(Doubling):
             self._next_run(new_level=len(run.alive) == 1 or self._ends_level())
         return None
 
-    def _eliminate(self) -> None:
-        self.run.drop_beaten(self._fit(), self.unit * math.sqrt(self._squared_width()))
+    def _eliminate(self, intervals: Intervals) -> None:
+        self.run.drop_beaten(intervals)
 
     def _recommend(self) -> int:
         return self._leader() if self.winner is None else self.winner

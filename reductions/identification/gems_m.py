@@ -10,6 +10,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.reductions.identification.doubling import GROWTH, Doubling
 from iml_vw.reductions.identification.elimination import FIRST_ROUND, Elimination
 from iml_vw.reductions.identification.experiment.base import MAX_PULLS, check_confidence
+from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.problem import Problem
 from iml_vw.reductions.identification.validation import credible
 
@@ -94,7 +95,7 @@ class GEMSm(Doubling):
 
     def _select(self) -> Indices | None:
         run = self.run
-        resolved = self._has_resolved(self.tolerance / 2)
+        resolved = run.has_resolved(self.tolerance / 2)
         if not resolved and (wanted := self._round(1 if self.pool else 2)) is not None:
             return wanted
         self.last_level = self._is_final() and (resolved or run.is_tie())
@@ -117,7 +118,7 @@ class GEMSm(Doubling):
 
     def _validate(self) -> Indices | None:
         run = self.run
-        if not (self._has_resolved(self.tolerance / math.sqrt(2)) or run.is_tie()):
+        if not (run.has_resolved(self.tolerance / math.sqrt(2)) or run.is_tie()):
             design = run.model.design(run.alive, run.dimension)
             # The nominees of an early level may all be poor: they get no more than its budget.
             affordable = 4.0**run.round * design.variance <= GROWTH ** (self.level - 1)
@@ -130,18 +131,13 @@ class GEMSm(Doubling):
         self._next_run(new_level=True)
         return None
 
-    def _has_resolved(self, gap: float) -> bool:
-        """Whether the run's last round told apart targets that differ by this much."""
-        return self.run.rounds_done > 0 and self.unit * 2.0 ** (1 - self.run.round) <= gap
-
-    def _eliminate(self) -> None:
-        width = self.unit * math.sqrt(self._squared_width())
+    def _eliminate(self, intervals: Intervals) -> None:
         if self.validating:
-            self.run.drop_beaten(self._fit(), width)
+            self.run.drop_beaten(intervals)
         elif self.pool:
-            self.run.drop_beaten(self._fit(), width, margin=self.tolerance / 2)
+            self.run.drop_beaten(intervals, margin=self.tolerance / 2)
         else:
-            self.run.drop_trailing(self._fit(), self.unit)
+            self.run.drop_trailing(intervals)
 
     def _recommend(self) -> int:
         if self.winner is None:

@@ -83,23 +83,19 @@ class RAGE(DesignedExperiment):
         if not design.variance:
             self.outcome = "tied" if len(run.alive) > 1 else "identified"
             return None
-        pulls = 4.0**run.round * design.variance * self._squared_width()
+        pulls = 4.0**run.round * design.variance * self.squared_quantile(run.failure(self.delta))
         return self._counts(design, pulls + len(design.support))
 
     def _conclude(self) -> None:
         run = self.run
         fit = self._batch_fit(run.model)
-        width = self.unit * math.sqrt(self._squared_width())
-        run.drop_beaten(fit, width)
-        estimates = fit.estimates(run.alive, run.dimension)
+        intervals = self.intervals(fit, run.dimension, run.failure(self.delta))
+        run.drop_beaten(intervals)
+        estimates = intervals.estimates(run.alive)
         leader = run.alive[[estimates.argmax()]]
-        errors = np.sqrt(fit.variances(leader, run.alive, run.dimension))
-        shortfall = (estimates - estimates.max() + width * errors).max()
+        shortfall = (estimates - estimates.max() + intervals.widths(leader, run.alive)).max()
         if len(run.alive) > 1 and self.tolerance and shortfall <= self.tolerance:
             run.alive, self.outcome = leader, "within tolerance"
-
-    def _squared_width(self) -> float:
-        return self.squared_quantile(self.run.failure(self.delta))
 
     def _recommend(self) -> int:
         order = self.target_order[np.isin(self.target_order, self.run.alive)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,14 @@ class DynamicBalancing(Master):
         self.delta = delta
         self.counts = np.zeros(len(self.bases))
         self.totals = np.zeros(len(self.bases))
+        self.squares = np.zeros(len(self.bases))
         self.active = np.ones(len(self.bases), bool)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        # Format 1 kept only the variance over all bases.
+        pooled = attributes["reward_squares"] / max(attributes["answered"], 1)
+        attributes.setdefault("squares", pooled * attributes["counts"])
 
     def choose(self, context: Context = None) -> Decision:
         return self._delegate(self._next(), self.features_of(context))
@@ -99,11 +107,15 @@ class DynamicBalancing(Master):
     def _settle(self, decision: Decision, reward: float, weight: float) -> None:
         chosen = decision.memo[0]
         weight = max(weight, 1 / LARGEST)
+        if count := self.counts[chosen]:
+            surprise = reward - self.totals[chosen] / count
+            self.squares[chosen] += surprise**2 * weight * count / (count + weight)
         self.counts[chosen] += weight
         self.totals[chosen] += weight * reward
         if self.counts.all() and self.scale.span > 0:
             means = self.totals / self.counts
-            confidence = math.log(len(self.bases) * math.log(self.answered + 2) / self.delta)
-            widths = self._deviation * np.sqrt(2 * max(confidence, 1.0) / self.counts)
+            level = max(math.log(len(self.bases) * math.log(self.answered + 2) / self.delta), 1.0)
+            # Empirical Bernstein: the base's own variance, and a large reward that it has missed.
+            widths = (np.sqrt(2 * level * self.squares) + level * self.scale.span) / self.counts
             allowances = self.scale.span * self.regret_bounds / np.sqrt(self.counts)
             self.active = means + widths + allowances >= (means - widths).max()

@@ -221,3 +221,18 @@ def test_catalogs_with_the_same_ids_fit_whatever_their_embeddings():
 def test_senseless_settings_are_refused(make, message):
     with pytest.raises(SettingError, match=message):
         make()
+
+
+def test_balancing_keeps_a_noisy_best_base_among_quiet_ones():
+    def reward(action, x, rng):
+        return rng.normal(1, 3) if action == "0" else 0.5
+
+    for seed in range(20):
+        master, rng = (
+            DynamicBalancing(pure(), regret_bounds=[1e-9] * 3),
+            np.random.default_rng(seed),
+        )
+        for _ in range(300):
+            decision = master.choose()
+            master.learn(decision, reward(decision.action, None, rng))
+        assert master.active[0]

@@ -13,6 +13,7 @@ from iml_vw.geometry.design import Design
 from iml_vw.geometry.rounding import apportion
 from iml_vw.learners.experiment import Experiment
 from iml_vw.reductions.identification.experiment.evidence import Evidence
+from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.measurements import Measurements, squared_quantile
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.reductions.identification.experiment.problem import Problem
@@ -145,11 +146,25 @@ class DesignedExperiment(Experiment):
         """The noise level, but never zero. Gaps are measured in it, so any scale will do."""
         if self.noise is None:
             return float(np.abs(self.results.means).max()) or 1.0
-        return max(self.noise, 1e-12 * float(np.abs(self.results.means).max()), 1e-100)
+        return max(self.noise, self._rounding())
 
     def squared_quantile(self, failure: float) -> float:
-        """The square of how many standard errors are exceeded with probability `failure`."""
+        """The square of how many standard errors are exceeded with probability `failure`.
+
+        With `unit`, it sizes batches. Conclusions are drawn from `intervals`.
+        """
         return squared_quantile(failure, self._freedom())
+
+    def intervals(self, fit: Fit, dimension: int, failure: float) -> Intervals:
+        """A fit's confidence intervals: by the stated noise, or else by each action's own."""
+        if self.given_noise is not None:
+            return Intervals(fit, dimension, self.unit**2, failure)
+        noises = self.results.variance_bounds(failure, fit.pulls, fit.leverages(dimension))
+        return Intervals(fit, dimension, np.maximum(noises, self._rounding() ** 2), failure)
+
+    def _rounding(self) -> float:
+        """Differences below this may be those of floating point alone."""
+        return max(1e-12 * float(np.abs(self.results.means).max()), 1e-100)
 
     def _freedom(self) -> float:
         return max(self.results.freedom, 1) if self.given_noise is None else math.inf

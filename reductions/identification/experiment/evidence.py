@@ -54,6 +54,7 @@ class Evidence:
         self, problem: Problem, results: Measurements, noise: float, freedom: float, slack: float
     ) -> None:
         self._problem = problem
+        self._results = results
         self._counts = results.counts.astype(np.float64)
         self._means = results.means.copy()
         self._noise = noise
@@ -84,12 +85,24 @@ class Evidence:
         spare = np.count_nonzero(self._counts) - model.size
         if not isinstance(model, LinearModel) or spare <= 0:
             return True
-        fit = self._linear_fit(model, self._slack)
+        # A noisy action may lie farther from the model than the pooled noise would allow.
+        worth = self._worth(self._slack)
+        if self._freedom < math.inf:
+            worth = 1 / (
+                self._noise_ratios() / np.maximum(self._counts, 1)
+                + (self._slack / self._noise) ** 2
+            )
+            worth *= self._counts > 0
+        fit = model.fit(worth, self._problem.centred(model, worth, self._means))
         rounding = _ROUNDING * np.ptp(self._means[self._counts > 0])
         misfit = (fit.residuals**2 / (self._noise**2 / fit.counts + rounding**2)).sum()
         if self._freedom == math.inf:
             return bool(misfit <= chdtri(spare, _FALSE_ALARM))
         return bool(misfit <= spare * fdtri(spare, self._freedom, 1 - _FALSE_ALARM))
+
+    def _noise_ratios(self) -> Vector:
+        """How many times the pooled variance each action's own is, and at least once."""
+        return np.maximum(self._results.variances() / self._noise**2, 1)
 
     def ranking(self, rows: Indices) -> Indices:
         """Some targets, the most promising first."""

@@ -17,19 +17,30 @@ _KEPT_DESIGNS = 256
 
 
 class Fit(ABC):
-    """Least squares in every dimension of a model. Variances are those of unit noise."""
+    """Least squares in every dimension of a model, on `pulls` results of each action."""
+
+    pulls: Vector
 
     @abstractmethod
     def estimates(self, rows: Indices, dimension: int) -> Vector:
         """The means of some targets, up to a constant that they share."""
 
     @abstractmethod
-    def variances(self, rivals: Indices, rows: Indices, dimension: int) -> Matrix:
-        """The variance of the estimated difference between each rival and each row."""
+    def variances(
+        self, rivals: Indices, rows: Indices, dimension: int, noises: Vector | None = None
+    ) -> Matrix:
+        """The variance of the estimated difference between each rival and each row.
+
+        `noises` holds the variance of one result of each action. By default they are all 1.
+        """
+
+    @abstractmethod
+    def leverages(self, dimension: int) -> Vector:
+        """The variance of each measured action's estimate at unit noise; 0 for the others."""
 
     @abstractmethod
     def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
-        """Whether the rows differ, and no difference between two has a variance above `limit`."""
+        """Whether the rows differ, and at unit noise no difference has a variance above `limit`."""
 
 
 class Model(Stored, ABC):
@@ -99,11 +110,12 @@ class LinearFit(Fit):
 
     def __init__(self, model: LinearModel, counts: Vector, means: Vector) -> None:
         seen = np.flatnonzero(counts)
-        self.counts = counts[seen]
+        self.pulls, self.counts = counts, counts[seen]
         actions = model.actions[seen]
         gram = actions.T @ (self.counts[:, None] * actions)
         # The ridge gives a direction that was never measured a huge variance and no effect.
-        gram.flat[:: model.size + 1] += _RIDGE * (gram.max() or 1.0)
+        self._ridge = _RIDGE * (gram.max() or 1.0)
+        gram.flat[:: model.size + 1] += self._ridge
         self._root = np.linalg.cholesky(gram)
         self._targets = model.targets
         self._actions, self._means = actions, means[seen]
@@ -128,8 +140,27 @@ class LinearFit(Fit):
     def estimates(self, rows: Indices, dimension: int) -> Vector:
         return (self._targets[rows, :dimension] * self._weights(self.scores[:dimension])).sum(1)
 
-    def variances(self, rivals: Indices, rows: Indices, dimension: int) -> Matrix:
-        return _distances(self._points(rivals, dimension), self._points(rows, dimension))
+    def variances(
+        self, rivals: Indices, rows: Indices, dimension: int, noises: Vector | None = None
+    ) -> Matrix:
+        left, right = self._points(rivals, dimension), self._points(rows, dimension)
+        if noises is None:
+            return _distances(left, right)
+        # The sandwich estimate. The ridge counts as one more measurement of each direction.
+        weights = np.append(
+            self.counts * noises[self.pulls > 0], [self._ridge * noises.max()] * dimension
+        )
+        measured = _substitute(
+            self._root, np.vstack([self._actions[:, :dimension], np.eye(dimension)])
+        )
+        root = np.linalg.qr(np.sqrt(weights)[:, None] * measured).R.T
+        return _distances(left @ root, right @ root)
+
+    def leverages(self, dimension: int) -> Vector:
+        leverages = np.zeros(len(self.pulls))
+        measured = _substitute(self._root, np.ascontiguousarray(self._actions[:, :dimension]))
+        leverages[self.pulls > 0] = (measured**2).sum(axis=1)
+        return leverages
 
     def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
         points = self._points(rows, dimension)
@@ -158,14 +189,21 @@ class SeparateFit(Fit):
     """Each target's own average."""
 
     def __init__(self, places: Indices, counts: Vector, means: Vector) -> None:
+        self.pulls, self._places = counts, places
         self._means = means[places]
         self._variances = 1 / np.maximum(counts[places], 1e-100)
 
     def estimates(self, rows: Indices, dimension: int) -> Vector:
         return self._means[rows]
 
-    def variances(self, rivals: Indices, rows: Indices, dimension: int) -> Matrix:
-        return (self._variances[rivals, None] + self._variances[rows]) * (rivals[:, None] != rows)
+    def variances(
+        self, rivals: Indices, rows: Indices, dimension: int, noises: Vector | None = None
+    ) -> Matrix:
+        own = self._variances if noises is None else self._variances * noises[self._places]
+        return (own[rivals, None] + own[rows]) * (rivals[:, None] != rows)
+
+    def leverages(self, dimension: int) -> Vector:
+        return (self.pulls > 0) / np.maximum(self.pulls, 1e-100)
 
     def resolves(self, rows: Indices, dimension: int, limit: float) -> bool:
         return bool(np.sort(self._variances[rows])[-2:].sum() <= limit)

@@ -1,12 +1,12 @@
-"""Very many arms: the chapter's experiments, other problems, and the time of a round."""
+"""Very many arms: the chapter's experiments, and other problems."""
 
 import math
-import time
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from benchmarks.bandits.baselines import Greedy, Stay
 from benchmarks.bandits.regret import Problem, draw_curves, final, regret_curve
 from benchmarks.harness import Bench
 from iml_vw.base.arrays import Matrix, Vector
@@ -24,6 +24,7 @@ KINDS: dict[str, Any] = {
     "MOSS": MOSS,
 }
 CHAPTER = ["ScoutUCB", "empMOSS++", "MOSS++", "MOSS Oracle", "MOSS", "Parallel", "Quantile"]
+STAY, GREEDY = "stay until the first 0", "greedy on 2 sqrt(T) arms"
 RUNS = {"MOSS": 1, "MOSS Oracle": 2}
 """These two vary little between seeds."""
 PUBLISHED = {
@@ -50,6 +51,10 @@ def learner(name: str, problem: Problem, seed: int) -> Bandit:
     arms, rounds, best = len(problem.means), problem.rounds, problem.means.max()
     name, anytime, _ = name.partition(", anytime")
     settings: dict[str, Any] = {"horizon": None if anytime else rounds, "seed": seed}
+    if name == STAY:
+        return Stay(arms, seed)
+    if name == GREEDY:
+        return Greedy(arms, subset=2 * math.isqrt(rounds), **settings)
     if name == "MOSS Oracle":
         hardness = math.log(arms / 2 / (problem.means == best).sum(), rounds)
         return MOSS(arms, subset=subset_size(rounds, hardness), **settings)
@@ -74,7 +79,7 @@ def compare(bench: Bench, cases: Iterable[tuple[str, Problem, int]]) -> list[Mat
 
 def captions(bench: Bench, means: Vector, axes: Any) -> None:
     problem = Problem(means, 1000 if bench.quick else 100_000)
-    runs = dict.fromkeys(CHAPTER, 10) | RUNS
+    runs = dict.fromkeys([CHAPTER[0], STAY, GREEDY, *CHAPTER], 10) | RUNS
     runs |= {"ScoutUCB, anytime": 10, "empMOSS++, anytime": 2}
     runs |= {"MOSS++, anytime": 1, "Parallel, anytime": 1}
     curves = dict(zip(runs, compare(bench, ((n, problem, runs[n]) for n in runs)), strict=True))
@@ -92,23 +97,23 @@ def captions(bench: Bench, means: Vector, axes: Any) -> None:
 def hardness(bench: Bench, by_level: Any, by_round: Any) -> None:
     arms, rounds = 20_000, 500 if bench.quick else 50_000
     levels = [0.1, 0.25, 0.4, 0.5, 0.6, 0.8]
-    cases = []
+    cases, names = [], [*CHAPTER, GREEDY]
     for level in levels:
         best = math.ceil(arms / (2 * rounds**level))
         means = np.r_[np.full(best, 0.9), np.resize([0.1, 0.2, 0.3, 0.4, 0.5], arms - best)]
-        cases += [(name, Problem(means, rounds), RUNS.get(name, 6)) for name in CHAPTER]
+        cases += [(name, Problem(means, rounds), RUNS.get(name, 6)) for name in names]
     found = iter(compare(bench, cases))
-    curves = {level: {name: next(found) for name in CHAPTER} for level in levels}
-    regrets = {name: [curves[level][name][:, -1].mean() for level in levels] for name in CHAPTER}
+    curves = {level: {name: next(found) for name in names} for level in levels}
+    regrets = {name: [curves[level][name][:, -1].mean() for level in levels] for name in names}
     bench.table(
         "Regret by hardness: 20,000 arms, 50,000 rounds, 6 runs (MOSS 1, MOSS Oracle 2)",
         ["learner", *map(str, levels)],
         [[name, *map(round, row)] for name, row in regrets.items()],
     )
-    for name, row in regrets.items():
-        by_level.plot(levels, row, marker="o", label=name)
+    for name in CHAPTER:
+        by_level.plot(levels, regrets[name], marker="o", label=name)
     by_level.set(title="by hardness", xlabel="hardness alpha", ylabel="regret")
-    draw_curves(by_round, "hardness 0.25", rounds, curves[0.25])
+    draw_curves(by_round, "hardness 0.25", rounds, {n: curves[0.25][n] for n in CHAPTER})
 
 
 def other_problems(bench: Bench, means: Vector) -> None:
@@ -126,41 +131,12 @@ def other_problems(bench: Bench, means: Vector) -> None:
         "captions, 500 rounds late": Problem(means, rounds, delay=500),
         "captions, 4 in 5 unanswered": Problem(means, rounds, answered=0.2),
     }
-    names = ["ScoutUCB", "empMOSS++", "ScoutUCB, anytime", "empMOSS++, anytime"]
+    names = ["ScoutUCB", GREEDY, "empMOSS++", "ScoutUCB, anytime", "empMOSS++, anytime"]
     found = iter(compare(bench, ((name, p, 6) for p in problems.values() for name in names)))
     bench.table(
         "Regret on other problems after 20,000 rounds, 6 runs",
         ["problem", *names],
         [[title, *(final(next(found)) for _ in names)] for title in problems],
-    )
-
-
-def speed(bench: Bench) -> None:
-    from river.bandit import UCB
-
-    rounds, sizes = 500 if bench.quick else 20_000, [100, 10_000, 1_000_000]
-    peer, arms = UCB(delta=1, seed=0), range(100)
-    start = time.process_time()
-    for draw in np.random.default_rng(0).random(rounds // 4).tolist():
-        arm = peer.pull(arms)
-        peer.update(arm, float(draw < arm / 100))
-    unit = (time.process_time() - start) / (rounds // 4)
-    rows = []
-    for name in ("ScoutUCB", "empMOSS++", "MOSS"):
-        times = []
-        for size in sizes:
-            draws = np.random.default_rng(0).random(rounds).tolist()
-            start = time.process_time()
-            bandit = KINDS[name](size, horizon=rounds, seed=0)
-            for draw in draws:
-                decision = bandit.choose()
-                bandit.learn(decision, float(draw < 0.8 * int(decision.action) / size))
-            times.append((time.process_time() - start) / rounds)
-        rows.append([name, *(f"{taken / unit:.2f} ({taken * 1e6:.0f} µs)" for taken in times)])
-    bench.table(
-        "Time of a round, as a ratio to River's UCB on 100 arms",
-        ["learner", *(f"{size:,} arms" for size in sizes)],
-        rows,
     )
 
 
@@ -175,4 +151,3 @@ def run(bench: Bench) -> None:
     figure.legend(*real.get_legend_handles_labels(), loc="outside right upper")
     bench.plot("regret", "Regret by hardness, at hardness 0.25, and on captions-652", figure)
     other_problems(bench, means)
-    speed(bench)

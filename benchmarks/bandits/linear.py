@@ -24,7 +24,8 @@ CHAPTER = [
     "Smooth Corral, as printed",
     "Dynamic Balancing, as printed",
 ]
-OTHERS = ["LinUCB++, anytime", "LinUCB++ with Corral", "Smooth Corral", "Dynamic Balancing"]
+GUESS = "LinUCB on sqrt(T) columns"
+OTHERS = [GUESS, "LinUCB++, anytime", "LinUCB++ with Corral", "Smooth Corral", "Dynamic Balancing"]
 TRUE_DIMENSION = 12
 
 
@@ -46,6 +47,8 @@ def learner(name: str, catalog: Catalog, true_dimension: int, rounds: int, seed:
         return LinUCBPlusPlus(catalog, reuse=not printed, horizon=horizon, seed=seed)
     if name == "LinUCB++ with Corral":
         return LinUCBPlusPlusCorral(catalog, reuse=not printed, horizon=rounds, seed=seed)
+    if name == GUESS:
+        return LinUCB(catalog, dimensions=min(math.isqrt(rounds), catalog.width))
     if name.startswith("LinUCB"):
         return LinUCB(catalog, dimensions=true_dimension if name == "LinUCB Oracle" else None)
     widths = [2**power for power in range(math.ceil(math.log2(catalog.width)))]
@@ -68,8 +71,8 @@ def play(name: str, expressive: bool, true_dimension: int, seed: int, shrink: in
 def run(bench: Bench) -> None:
     from matplotlib.figure import Figure
 
-    shrink, dimensions = 10 if bench.quick else 1, [5, 15, 25, 35]
-    runs = {(name, False, TRUE_DIMENSION): 10 for name in CHAPTER + OTHERS}
+    shrink, dimensions = 10 if bench.quick else 1, [5, 20, 35]
+    runs = {(name, False, TRUE_DIMENSION): 6 for name in CHAPTER + OTHERS}
     runs |= {(name, True, TRUE_DIMENSION): 3 for name in CHAPTER}
     runs |= {(name, False, dimension): 3 for name in CHAPTER for dimension in dimensions}
     if bench.quick:
@@ -80,7 +83,7 @@ def run(bench: Bench) -> None:
 
     bench.table(
         "Regret after 2,500 rounds, true dimension 12",
-        ["learner", "1,200 arms, d 600, 10 runs", "expressive: 4,800 arms, d 400, 3 runs"],
+        ["learner", "1,200 arms, d 600, 6 runs", "expressive: 4,800 arms, d 400, 3 runs"],
         [
             [
                 name,

@@ -1,4 +1,4 @@
-"""Problems on the range [0, 1], and VW's CATS as a player of them."""
+"""Problems on the range [0, 1], and VW's CATS and CBZO as players of them."""
 
 import gzip
 from collections.abc import Callable
@@ -134,6 +134,21 @@ def cats(options: str) -> tuple[Callable[[str], Any], Callable[[Any, float], Non
     def choose(context: str) -> Any:
         action, density = workspace.predict(context)
         return action, (action, density, context)
+
+    def learn(note: Any, reward: float) -> None:
+        workspace.learn(f"ca {note[0]}:{-reward}:{note[1]} {note[2]}")
+
+    return choose, learn
+
+
+def cbzo(options: str) -> tuple[Callable[[str], Any], Callable[[Any, float], None]]:
+    """VW's `--cbzo`, in the same form. Its action starts at 0, so that is put mid-range."""
+    workspace, rng = Workspace(f"{options} --quiet"), np.random.default_rng(0)
+
+    def choose(context: str) -> Any:
+        left, right, density = workspace.predict(context)[int(rng.random() < 0.5)]
+        action = (left + right) / 2
+        return min(max(0.5 + action, 0.0), 1.0), (action, density, context)
 
     def learn(note: Any, reward: float) -> None:
         workspace.learn(f"ca {note[0]}:{-reward}:{note[1]} {note[2]}")

@@ -6,6 +6,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.geometry.rounding import apportion
+from iml_vw.reductions import GEMSc
 from iml_vw.reductions.identification.elimination import Elimination
 from iml_vw.reductions.identification.experiment.base import DesignedExperiment
 from iml_vw.reductions.identification.experiment.problem import Problem
@@ -37,6 +38,20 @@ class Uniform(DesignedExperiment):
 
     def _recommend(self) -> int:
         return self.run.leader(self.evidence.fit(self.run.model))
+
+
+class UniformWithEvidence(Uniform):
+    """The same pulls, with GEMS-c's recommendation: by the simplest model that fits them all."""
+
+    def _recommend(self) -> int:
+        return self._leader()
+
+
+class PrintedGEMSc(GEMSc):
+    """Recommends as the thesis does: at random, until some run has left a single target."""
+
+    def _recommend(self) -> int:
+        return int(self.target_order[0]) if self.winner is None else self.winner
 
 
 def sequential_halving(means: Vector, budget: int, seed: int) -> int:

@@ -24,6 +24,7 @@ LEARNERS: dict[str, tuple[Callable[..., Bandit], int]] = {
     GOOD: (lambda bases, seed: bases[2], 0),
     "VW with too high a rate, alone": (lambda bases, seed: bases[0], 0),
     "epsilon 0.9, alone": (lambda bases, seed: bases[1], 0),
+    "a base drawn uniformly": (partial(Corral, learning_rate=1e-12), 0),
     "Corral, default": (Corral, 0),
     "Corral, `--no-share`": (partial(Corral, share=False), 0),
     "Corral as printed, eta 0.02": (partial(PRINTED, learning_rate=0.02), 0),

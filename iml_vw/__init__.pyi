@@ -12,6 +12,7 @@ from .base.errors import DataError as DataError
 from .base.errors import SettingError as SettingError
 from .features.context import Features as Features
 from .features.context import as_features as as_features
+from .features.rows.featuriser import Featuriser as Featuriser
 from .learners.bandit import Bandit as Bandit
 from .logs.evaluation import evaluate as evaluate
 from .logs.rounds import Round as Round
@@ -21,5 +22,6 @@ from .runtime.loading import load as load
 from .runtime.simulation import Simulation as Simulation
 from .storage.model_file import save as save
 from .streams.catalog_file import read_catalog as read_catalog
+from .streams.catalog_file import update_catalog as update_catalog
 
 __version__: str

@@ -26,6 +26,7 @@ from iml_vw.cli.options.common import (
     serve,
 )
 from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.options.layout import follows_catalog, renew_catalog, warm_start_flags
 
 if TYPE_CHECKING:
     from iml_vw.learners.bandit import Bandit
@@ -120,10 +121,12 @@ def serve_bandit(flags: Flags, new_bandit: Callable[[], Bandit]) -> None:
             bandit = new_bandit()
         else:
             bandit = saved_learner(flags, Bandit, "bandit")
+            if follows_catalog(bandit) and flags.actions:
+                renew_catalog(flags, bandit)
             own = set(context.command.params) - set(SESSION_OPTIONS)
             flags.refuse_unread(own, "with -i: the model holds its own actions and settings")
         if flags.warm_start:
-            options = {"missing_reward": flags.expired_reward}
+            options = {"missing_reward": flags.expired_reward, **warm_start_flags(flags, bandit)}
             warm_start(bandit, flags.warm_start, skip_bad_lines=flags.skip_bad_lines, **options)
         session = BanditSession(
             bandit,

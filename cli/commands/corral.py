@@ -103,6 +103,8 @@ def _base(master: Flags, actions: ActionSet | None, number: int, text: str) -> B
         raise click.UsageError(f"its flags cannot be read: {error}") from None
     flags = Flags(_BASE.make_context("--base", words))
     flags.inherit(
+        embed=master.embed,
+        embed_model=master.embed_model,
         seed=seed_of(master) + (number << 40),
         allow_pickle=master.allow_pickle,
         horizon=master.horizon,

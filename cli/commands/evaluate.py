@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,13 @@ from iml_vw.cli.commands.bandit import opened_bandit
 from iml_vw.cli.options.common import ALLOW_PICKLE
 from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs
 from iml_vw.cli.options.flags import Bounds, Flags
+from iml_vw.cli.options.layout import (
+    CATALOG_LAYOUT,
+    STREAM_LAYOUT,
+    catalog_of,
+    give_encoder,
+    table_flags,
+)
 
 if TYPE_CHECKING:
     from iml_vw.logs.evaluation import Evaluation
@@ -21,14 +29,20 @@ _NAMES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
 _FEW = 30
 
 
-@click.command("evaluate", params=[ALLOW_PICKLE])
-@click.option("-i", "--initial", type=INPUT, required=True, help="The model to judge.")
+@click.command("evaluate", params=[ALLOW_PICKLE, *STREAM_LAYOUT, *CATALOG_LAYOUT])
+@click.option("-i", "--initial", type=INPUT, help="The model to judge.")
+@click.option(
+    "--policy",
+    metavar="RULE",
+    help="Judge a rule in place of a model: uniform, column:NAME or module:function.",
+)
+@click.option("--actions", type=INPUT, help="The catalog that --policy chooses from.")
 @click.option(
     "-d",
     "--data",
     type=click.Path(exists=True, dir_okay=False, allow_dash=True),
     default="-",
-    help="The log: from --log, VW's cb text, ADF text or DSJSON. Stdin by default.",
+    help="The log: from --log, a table, VW's cb text, ADF text or DSJSON. Stdin by default.",
 )
 @click.option("--greedy", is_flag=True, help="Judge the model's best action, without exploration.")
 @click.option(
@@ -50,7 +64,7 @@ _FEW = 30
 @click.option("--seed", type=click.IntRange(min=0), hidden=True)
 @click.pass_context
 def command(context: click.Context, /, **_: Any) -> None:
-    """Estimate from a log what a model would have earned.
+    """Estimate from a log what a model, or a rule of your own, would have earned.
 
     \b
     Example:
@@ -64,9 +78,19 @@ def command(context: click.Context, /, **_: Any) -> None:
     check_outputs(context)
     flags = Flags(context)
     options = flags.given("greedy", "confidence", "reward_range", "missing_reward")
-    result = evaluate(
-        opened_bandit(flags), flags.data, skip_bad_lines=flags.skip_bad_lines, **options
-    )
+    if (flags.initial is None) == (flags.policy is None):
+        raise click.UsageError("give one of -i MODEL and --policy RULE")
+    if flags.policy:
+        policy = flags.policy
+        options["actions"] = catalog_of(flags, flags.actions) if flags.actions else None
+    else:
+        policy = opened_bandit(flags)
+        give_encoder(flags, policy)
+    if flags.actions and not flags.policy:
+        raise click.UsageError("--actions has no effect with -i: the model holds its own")
+    flags.refuse_unread(CATALOG_LAYOUT, "without --actions")
+    options |= table_flags(flags)
+    result = evaluate(policy, flags.data, skip_bad_lines=flags.skip_bad_lines, **options)
     for caveat in _caveats(result, flags.missing_reward is None):
         warnings.warn(caveat, stacklevel=1)
     summary = {"version": 1, **asdict(result)}
@@ -107,4 +131,18 @@ def _table(result: Evaluation) -> str:
             rows[name] = f"{found.value:<9.4g} {level} interval {found.low:.4g} to {found.high:.4g}"
     if not result.supported:
         rows["no estimate"] = f"{level} bounds {result.bounds[0]:.4g} to {result.bounds[1]:.4g}"
-    return "\n".join(f"{name:<23}{value}" for name, value in rows.items())
+    lines = [f"{name:<23}{value}" for name, value in rows.items()]
+    return "\n".join([*lines, "", *textwrap.wrap(_in_words(result), 90)])
+
+
+def _in_words(result: Evaluation) -> str:
+    logged = f"the {result.logged_reward:.3g} of the policy that made the log"
+    if result.snips:
+        earns = f"would have earned about {result.snips.value:.3g} a round"
+    else:
+        earns = f"would have earned {result.bounds[0]:.3g} to {result.bounds[1]:.3g} a round"
+    if result.comparison == "unclear":
+        doubt = "The log cannot tell whether that is better or worse"
+        return f"This policy {earns}. {doubt} than {logged}."
+    sure = f"{100 * result.confidence:g}% confidence"
+    return f"This policy {earns}. With {sure}, that is {result.comparison} than {logged}."

@@ -37,7 +37,11 @@ def _rules(kind: str) -> dict[str, Any]:
 
 
 _SETS: list[click.Parameter] = [
-    click.Option(["--actions"], type=INPUT, help="A catalog: VW lines, CSV, JSON Lines or .npy."),
+    click.Option(
+        ["--actions"],
+        type=INPUT,
+        help="A catalog: VW lines, a table or .npy. With -i or --state, a newer file of it.",
+    ),
     click.Option(["--range"], type=Bounds(), help="A continuous action."),
     click.Option(
         ["--arms"], type=click.IntRange(min=1), metavar="N", help="N arms without features."

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack, closing
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,7 +14,7 @@ import click
 from iml_vw.base.user_code import look_in_working_folder
 from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output
 from iml_vw.cli.options.flags import Flags
-from iml_vw.cli.options.layout import STREAM_LAYOUT, stream_layout
+from iml_vw.cli.options.layout import STREAM_LAYOUT, give_encoder, stream_layout
 from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ STREAM_OPTIONS: list[click.Parameter] = [
         ["-d", "--data"],
         type=click.Path(exists=True, dir_okay=False, allow_dash=True),
         default="-",
-        help="Read this file and not stdin: VW text, CSV, TSV or JSON Lines, gzipped or not.",
+        help="Read this file and not stdin: VW text, CSV, TSV, JSON Lines or Parquet.",
     ),
     click.Option(["-p", "--predictions"], type=OUTPUT, help="Write answers here, not to stdout."),
     click.Option(["-i", "--initial"], type=INPUT, help="Go on from this model."),
@@ -140,6 +141,7 @@ def serve(
 
     def begin() -> Session:
         session = start()
+        give_encoder(flags, session.learner)
         if flags.waiting:
             session.inherit(flags.waiting)
         return session
@@ -175,17 +177,18 @@ def serve(
 
 
 def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
-    from iml_vw.actions.interval import Interval
     from iml_vw.streams import formats
 
-    is_range = isinstance(getattr(session.learner, "actions", None), Interval)
-    return formats.read(
+    batches = formats.read(
         flags.data,
-        stream_layout(flags, is_label_a_number=is_range),
+        stream_layout(flags, session.learner),
         go_on=go_on,
         multiline=getattr(session, "multiline", False),
         unless_multiline=getattr(session, "needs_multiline_mark", None),
     )
+    # A file that cannot be read at all is refused before any output is opened.
+    is_file = os.path.isfile(flags.data) and flags.data != "-"
+    return chain(list(islice(batches, 1)), batches) if is_file else batches
 
 
 def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:

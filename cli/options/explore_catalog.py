@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.cli.options.common import oracle_of, seed_of
 from iml_vw.cli.options.flags import Flags
-from iml_vw.cli.terminal import progress_bar
+from iml_vw.cli.terminal import share_bar
 
 if TYPE_CHECKING:
-    from iml_vw.geometry.index import Progress
     from iml_vw.learners.bandit import Bandit
 
 _SPANNERS = ("spanner-igw", "spanner-igw-printed", "spanner-greedy")
@@ -28,7 +25,6 @@ OPTIONS = [
         help="Find the best action with an index (needs faiss). By default a large catalog does.",
     ),
 ]
-_STEPS = 100
 
 
 def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
@@ -47,7 +43,9 @@ def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
     if isinstance(actions, Catalog) and not (flags.exact and flags.index is None):
         if flags.exact and flags.index:
             raise click.UsageError("--index has no effect with --exact")
-        with _bar(f"Indexing {len(actions):,} actions") as progress:
+        with share_bar(
+            f"Indexing {len(actions):,} actions", "the index is kept for the next start"
+        ) as progress:
             actions.use_index(flags.index, progress)
     if rule == "spanner-greedy":
         if flags.exact and isinstance(actions, Catalog):
@@ -73,19 +71,3 @@ def _oracle(flags: Flags, actions: Any) -> Any:
     if not {"--cb_adf", "--cb_explore_adf"} & set(arguments):
         arguments.append("--cb_adf")
     return VWMenuOracle(open_workspace(arguments))
-
-
-@contextmanager
-def _bar(label: str) -> Iterator[Progress]:
-    """A progress bar that appears only if there is work to do."""
-    with ExitStack() as stack:
-        bars: list[Any] = []
-
-        def progress(done: float) -> None:
-            if not bars:
-                bars.append(stack.enter_context(progress_bar(label, _STEPS)))
-                if bars[0].hidden and not click.get_current_context().params.get("quiet"):
-                    click.echo(f"{label}; the index is kept for the next start.", err=True)
-            bars[0].update(int(done * _STEPS) - bars[0].pos)
-
-        yield progress

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.terminal import share_bar
 
 if TYPE_CHECKING:
     from iml_vw.actions.catalog import Catalog
+    from iml_vw.learners.bandit import Bandit
     from iml_vw.streams.layout import Layout
 
 _FORMATS = ["vw", "csv", "tsv", "jsonl"]
@@ -22,10 +26,13 @@ _SHARED: dict[str, tuple[dict[str, Any], str]] = {
     "id-column": (_ONE, "The column or JSON key of the id. `id` by default."),
     "text-column": (_MANY, "A column to read as words. `text` is one."),
     "category-column": (_MANY, "A column to read as categories, even where it holds numbers."),
+    "number-column": (_MANY, "A column to read as numbers, even if it looks like codes or ids."),
     "ignore-column": (_MANY, "A column to leave out."),
 }
+_OF_LOGS = ("action", "reward", "probability")
+_ENCODING = "Encoding the catalog's text", "the vectors are kept for the next start"
 
-STREAM_LAYOUT: list[click.Parameter] = [
+TABLE_LAYOUT: list[click.Parameter] = [
     click.Option(
         ["--format"],
         type=click.Choice([*_FORMATS, "adf", "json", "dsjson"]),
@@ -34,7 +41,24 @@ STREAM_LAYOUT: list[click.Parameter] = [
     ),
     click.Option(["--label-column"], **_ONE, help="The column of the label. `label` by default."),
     click.Option(["--weight-column"], **_ONE, help="The column of the importance weight."),
+    *(
+        click.Option([f"--{role}-column"], **_ONE, help=f"In a log, the column of the {role}.")
+        for role in _OF_LOGS
+    ),
     *(click.Option([f"--{name}"], **kind, help=text) for name, (kind, text) in _SHARED.items()),
+]
+STREAM_LAYOUT: list[click.Parameter] = [
+    *TABLE_LAYOUT,
+    click.Option(
+        ["--embed"],
+        is_flag=True,
+        help="Also read text by its meaning, through a sentence encoder that is downloaded once.",
+    ),
+    click.Option(
+        ["--embed-model"],
+        metavar="NAME|DIR",
+        help="An ONNX encoder: a Hugging Face name or a folder. all-MiniLM-L6-v2 by default.",
+    ),
 ]
 CATALOG_LAYOUT: list[click.Parameter] = [
     click.Option(
@@ -52,23 +76,94 @@ CATALOG_LAYOUT: list[click.Parameter] = [
 ]
 
 
-def stream_layout(flags: Flags, *, is_label_a_number: bool = False) -> Layout:
-    """What `STREAM_LAYOUT` says."""
+def give_encoder(flags: Flags, learner: Any) -> None:
+    """Give a new learner the encoder that the flags ask for, or check a saved learner's."""
+    from iml_vw.features.rows.encoder import SentenceEncoder
+    from iml_vw.features.rows.reading import TakesContexts
+
+    if not isinstance(learner, TakesContexts):
+        return
+    featuriser = learner.featuriser
+    if flags.embed or flags.embed_model:
+        own = featuriser.encoder.name if featuriser.encoder else None
+        featuriser.use_encoder(SentenceEncoder(flags.embed_model or own))
+    if featuriser.encoder:
+        featuriser.encoder.load()
+
+
+def table_flags(flags: Flags) -> dict[str, Any]:
+    """What `TABLE_LAYOUT` says, as keywords."""
+    return _values(flags, TABLE_LAYOUT)
+
+
+def stream_layout(flags: Flags, learner: Any) -> Layout:
+    """How this learner's input is read."""
+    from iml_vw.streams.layout import Layout, layout_for
+
+    give_encoder(flags, learner)
+    given = Layout(**table_flags(flags))
+    layout = layout_for(learner, given)
+    if not layout.is_log and (named := flags.given(*(f"{role}_column" for role in _OF_LOGS))):
+        raise click.UsageError(f"--{next(iter(named)).replace('_', '-')} is for a bandit's log")
+    if (
+        getattr(flags, "warm_start", None)
+        and layout.featuriser
+        and layout.featuriser.columns.header
+    ):
+        return layout.without_roles()  # they were found in that table, and the model has them
+    return replace(layout, is_log=False) if getattr(flags, "simulate", False) else layout
+
+
+def warm_start_flags(flags: Flags, bandit: Bandit) -> dict[str, Any]:
+    """Of the table flags, those that `--warm-start` is read by. The rest may be meant for -d."""
     from iml_vw.streams.layout import Layout
 
-    return Layout(**_values(flags, STREAM_LAYOUT), is_label_a_number=is_label_a_number)
+    give_encoder(flags, bandit)
+    given = table_flags(flags)
+    if not bandit.featuriser.is_release:
+        bandit.featuriser.columns.assign(Layout(**given).named_roles())
+    of_logs = {name: given[name] for role in _OF_LOGS if (name := f"{role}_column") in given}
+    of_files = {name: given[name] for name in ("encoding", "delimiter", "decimal") if name in given}
+    return of_logs and of_logs | of_files
 
 
 def catalog_of(flags: Flags, path: str) -> Catalog:
     """The catalog in a file, read as `CATALOG_LAYOUT` says."""
     from iml_vw.streams.catalog_file import read_catalog
 
-    return read_catalog(path, **_values(flags, CATALOG_LAYOUT))
+    embedding: dict[str, Any] = {
+        name: getattr(flags, name, None) for name in ("embed", "embed_model")
+    }
+    with share_bar(*_ENCODING) as progress:
+        return read_catalog(path, progress=progress, **embedding, **_values(flags, CATALOG_LAYOUT))
+
+
+def follows_catalog(learner: object) -> bool:
+    """Whether `--actions` may give it a newer file."""
+    from iml_vw.actions.catalog import Catalog
+    from iml_vw.learners.selective import SelectiveBandit, SlateBandit
+
+    return isinstance(learner, SelectiveBandit | SlateBandit) and isinstance(
+        learner.actions, Catalog
+    )
+
+
+def renew_catalog(flags: Flags, bandit: Any) -> None:
+    """Bring a saved bandit's catalog in line with the file of `--actions`."""
+    from iml_vw.streams.catalog_file import update_catalog
+
+    give_encoder(flags, bandit)
+    with share_bar(*_ENCODING) as progress:
+        layout = _values(flags, CATALOG_LAYOUT)
+        counts = update_catalog(bandit.actions, flags.actions, progress=progress, **layout)
+    if not flags.quiet:
+        told = ", ".join(f"{count:,} {verb}" for verb, count in counts.items())
+        click.echo(f"{os.path.basename(flags.actions)}: {told}.", err=True)
 
 
 def _values(flags: Flags, options: list[click.Parameter]) -> dict[str, Any]:
     given = flags.given(*(str(option.name) for option in options))
-    values = {name.removeprefix("actions_"): value for name, value in given.items()}
+    values = {name.removeprefix("actions_"): value for name, value in given.items() if value != ()}
     if values.get("delimiter") in ("tab", "\\t"):
         values["delimiter"] = "\t"
     return values

@@ -12,6 +12,7 @@ import click
 from click.core import ParameterSource
 
 from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.options.layout import follows_catalog, renew_catalog
 from iml_vw.storage.outputs import is_stream, keep_whole_lines
 
 if TYPE_CHECKING:
@@ -74,7 +75,12 @@ def open_state(
     )
     try:
         if not state.is_new:
+            catalog = _of_catalog(state, settings)
             _refuse_changes(state, settings)
+            if catalog.items() - state.settings.items():
+                renew_catalog(flags, state.session.learner)
+                state.settings.update(catalog)
+                state.snapshot(must_succeed=True)
             _set_modes(state, flags)
     except BaseException:
         state.close()
@@ -143,6 +149,13 @@ def _fingerprint(path: str) -> str | None:
         checksum = zlib.crc32(file.read(2**24))
         file.seek(max(size - 2**24, 0))
         return f"a file of {size:,} bytes with checksum {zlib.crc32(file.read(), checksum):08x}"
+
+
+def _of_catalog(state: StateFolder, settings: dict[str, Any]) -> dict[str, Any]:
+    """Take out the flags that give a newer file of the catalog, if the learner can follow one."""
+    if "--actions" not in settings or not follows_catalog(state.session.learner):
+        return {}
+    return {flag: settings.pop(flag) for flag in list(settings) if flag.startswith("--actions")}
 
 
 def _refuse_changes(state: StateFolder, settings: dict[str, Any]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from iml_vw.base.errors import DataError
+from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.storage.stored import Stored
 
 
@@ -25,6 +26,11 @@ class ActionSet(Stored, ABC):
     @abstractmethod
     def describe(self) -> str:
         """A few words for `inspect`."""
+
+    @property
+    def encoder(self) -> SentenceEncoder | None:
+        """What encoded the actions' text, and so is to encode that of contexts."""
+        return None
 
     def propensity(self, logged: float) -> float | None:
         """The probability that the last field of VW's `action:cost:probability` stands for."""

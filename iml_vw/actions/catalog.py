@@ -9,12 +9,13 @@ import numpy as np
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
 from iml_vw.actions.indexing import LARGE, give_index
-from iml_vw.actions.intake import checked_matrix, row_of_features
+from iml_vw.actions.intake import checked_matrix, embedding_of_item
 from iml_vw.actions.request import Request
 from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
-from iml_vw.features.context import Features
+from iml_vw.features.rows.encoder import SentenceEncoder
+from iml_vw.features.rows.items import ItemReader
 from iml_vw.geometry.duplicates import Twins
 from iml_vw.geometry.index import Index, Progress
 from iml_vw.geometry.scan import RETIRED, best_row
@@ -54,6 +55,9 @@ class Catalog(Embedded):
     # Room to grow in, of which `embeddings` is the start. It is not stored.
     _store: Matrix | None = None
 
+    reader: ItemReader | None = None
+    """What made the embeddings from a table's rows, and makes those of new items."""
+
     def __init__(
         self,
         embeddings: Any,
@@ -89,6 +93,10 @@ class Catalog(Embedded):
     def width(self) -> int:
         """The number of columns."""
         return int(self.embeddings.shape[1])
+
+    @property
+    def encoder(self) -> SentenceEncoder | None:
+        return self.reader.encoder if self.reader else None
 
     @cached_property
     def twins(self) -> Twins:
@@ -153,9 +161,9 @@ class Catalog(Embedded):
             give_index(self, bool(wanted), progress)
         self.is_index_settled = True
 
-    def add(self, action: Any, embedding: Any) -> None:
-        """Take a new action, or bring back a retired one."""
-        name, vector = str(action), self._vector(embedding)
+    def add(self, action: Any, embedding: Any = None) -> None:
+        """Take a new action, or bring back a retired one, with a vector, a row or nothing."""
+        name, vector = str(action), self._vector(str(action), embedding)
         row = self._find(name)
         if row is not None and self.twins.leaders[row] != RETIRED:
             raise DataError(f"the id {shown(name)} is a duplicate: it is in the catalog already")
@@ -167,7 +175,7 @@ class Catalog(Embedded):
 
     def update(self, action: Any, embedding: Any) -> None:
         """Give an action a new embedding. Decisions that wait keep the old one."""
-        row, vector = self._row_in_use(action), self._vector(embedding)
+        row, vector = self._row_in_use(action), self._vector(str(action), embedding)
         own = slice(self.width - self.own_terms, None)
         vector[own] = self.embeddings[row, own]
         self._respan(self._leave(row), self._enter(row, vector))
@@ -185,11 +193,10 @@ class Catalog(Embedded):
             raise DataError(f"the action {shown(str(action))} is retired")
         return row
 
-    def _vector(self, embedding: Any) -> Vector:
+    def _vector(self, name: str, item: Any) -> Vector:
         width = self.width - self.own_terms
-        if isinstance(embedding, Features):
-            typical = self.embeddings[:_SAMPLE, :width]
-            embedding = row_of_features(embedding, self.names[:width], typical)
+        typical = self.embeddings[:_SAMPLE, :width]
+        embedding = embedding_of_item(name, item, self.reader, self.names[:width], typical)
         return np.pad(checked_embedding(embedding, width), (0, self.own_terms)).astype(np.float32)
 
     def _enter(self, row: int, vector: Vector) -> Indices:

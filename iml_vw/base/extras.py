@@ -6,7 +6,18 @@ from typing import Any
 
 import lazy_loader
 
-_EXTRAS = {"coba": "coba", "faiss": "faiss", "matplotlib": "plots", "ray": "ray", "torch": "torch"}
+_EXTRAS = {
+    "huggingface_hub": "text",
+    "onnxruntime": "text",
+    "tokenizers": "text",
+    "narwhals": "tables",
+    "pyarrow": "tables",
+    "coba": "coba",
+    "faiss": "faiss",
+    "matplotlib": "plots",
+    "ray": "ray",
+    "torch": "torch",
+}
 
 
 class MissingExtraError(ImportError):

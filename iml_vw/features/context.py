@@ -1,7 +1,7 @@
 """One form for every context: River dicts, NumPy vectors and VW text."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import FEATURES, NESTING
 from iml_vw.base.numbers import LARGEST, checked
 from iml_vw.features import vw_scan
+from iml_vw.features.rows import frames
 from iml_vw.storage.stored import Stored
 
 Entry: TypeAlias = tuple[str, str, float]
@@ -51,17 +52,12 @@ class Features(Stored):
             return _text_entries(self.source)
         if self.source is None:
             return (("", str(at), value) for at, value in enumerate(self.values.tolist()))
-        return _dict_entries(self.source, "", 0)
+        return dict_entries(self.source)
 
     @property
     def text(self) -> str:
         """The features as VW text, from the first bar on."""
-        if isinstance(self.source, str):
-            return self.source
-        spaces: dict[str, list[str]] = {}
-        for space, name, value in self.entries():
-            spaces.setdefault(space, []).append(name if value == 1 else f"{name}:{value!r}")
-        return " ".join(f"|{space} {' '.join(names)}" for space, names in spaces.items()) or "|"
+        return self.source if isinstance(self.source, str) else vw_text(self.entries())
 
     def as_dict(self) -> dict[Any, float]:
         """The features as numbers by name; a name in a namespace is `namespace^name`."""
@@ -79,9 +75,10 @@ NO_FEATURES = Features(np.empty(0, np.int64), np.empty(0), "|")
 def as_features(context: Context) -> Features:
     """Check a context and hash it. Raises `DataError` for one that cannot be used.
 
-    In a dict a number is a feature, a string a category (`name=value`) and None is missing.
+    In a dict a number is a feature, a string a category (`name=value`) and None or NaN is missing.
     A dict or a list inside it is a namespace; a list holds words, or numbers named by position.
     A vector is the VW line `| 0:v 1:v ...`. Text without a bar is in the default namespace.
+    A pandas row is a dict, and a SciPy sparse row a vector.
 
     >>> as_features({"hour": 21, "country": "fr", "title": ["free", "phone"]}).text
     '| hour:21.0 country=fr |title free phone'
@@ -92,28 +89,16 @@ def as_features(context: Context) -> Features:
         return NO_FEATURES
     if isinstance(context, str):
         return _from_text(context)
-    if isinstance(context, Mapping):
-        return _from_dict(context)
-    return _from_vector(context)
+    row = context if isinstance(context, dict | list | np.ndarray) else frames.as_row(context)
+    return _from_dict(row) if isinstance(row, Mapping) else _from_vector(row)
 
 
-class TakesContexts(Stored):
-    """A learner's check on its contexts. A vector names its features by position, so one of
-    another width would be misread."""
-
-    context_width: int | None = None
-
-    def features_of(self, context: Context) -> Features:
-        """As `as_features`, and a `DataError` for a vector that is not as wide as the first."""
-        features = as_features(context)
-        if features.source is None and (width := len(features.values)) != self.context_width:
-            if self.context_width is not None:
-                raise DataError(
-                    f"the context vector has the wrong width: {width} numbers, where the earlier"
-                    f" ones had {self.context_width}. If features come and go, name them in a dict"
-                )
-            self.context_width = width or None
-        return features
+def vw_text(entries: Iterable[Entry]) -> str:
+    """Features as VW text, from the first bar on."""
+    spaces: dict[str, list[str]] = {}
+    for space, name, value in entries:
+        spaces.setdefault(space, []).append(name if value == 1 else f"{name}:{value!r}")
+    return " ".join(f"|{space} {' '.join(names)}" for space, names in spaces.items()) or "|"
 
 
 def escape(name: str) -> str:
@@ -147,11 +132,12 @@ def _from_text(text: str) -> Features:
 
 
 def _from_dict(context: Mapping[Any, Any]) -> Features:
-    entries = list(_dict_entries(context, "", 0))
+    cells = frames.plain(context)
+    entries = list(dict_entries(cells))
     if len(entries) > FEATURES:
         raise DataError(f"more than {FEATURES:,} features, the limit")
     keys = np.array([feature_key(space, name) for space, name, _ in entries], np.int64)
-    return Features(keys, np.array([value for _, _, value in entries], float), _copied(context))
+    return Features(keys, np.array([value for _, _, value in entries], float), cells)
 
 
 def _from_vector(context: Any) -> Features:
@@ -162,17 +148,10 @@ def _from_vector(context: Any) -> Features:
     if values.ndim != 1:
         raise DataError(f"a context vector has one dimension, not {values.ndim}")
     if not np.abs(values).max(initial=0.0) <= LARGEST:
+        if np.isnan(values).any():
+            return _from_dict(dict(enumerate(values.tolist())))
         raise DataError(f"a context must hold finite numbers within ±{LARGEST:g}")
     return Features(np.arange(len(values)), values, None)
-
-
-def _copied(value: Any) -> Any:
-    """A copy that the caller's later changes do not reach."""
-    if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        return [_copied(item) for item in value]
-    return value
 
 
 @lru_cache(maxsize=2**16, typed=True)
@@ -180,7 +159,8 @@ def _spelled(key: Any) -> str:
     return escape(str(key))
 
 
-def _dict_entries(items: Mapping[Any, Any], space: str, depth: int) -> Iterator[Entry]:
+def dict_entries(items: Mapping[Any, Any], space: str = "", depth: int = 0) -> Iterator[Entry]:
+    """The features of a dict, by name."""
     if depth > NESTING:
         raise DataError(f"features are nested more than {NESTING} deep, the limit")
     for key, value in items.items():
@@ -192,13 +172,13 @@ def _dict_entries(items: Mapping[Any, Any], space: str, depth: int) -> Iterator[
         elif isinstance(value, Mapping | list | tuple | np.ndarray):
             inner = f"{space}.{name}" if space else name
             if isinstance(value, Mapping):
-                yield from _dict_entries(value, inner, depth + 1)
+                yield from dict_entries(value, inner, depth + 1)
                 continue
             for position, item in enumerate(value):
                 if isinstance(item, str):
                     yield inner, _spelled(item), 1.0
                 else:
-                    yield from _dict_entries({position: item}, inner, depth + 1)
+                    yield from dict_entries({position: item}, inner, depth + 1)
         elif hasattr(value, "__float__"):
             yield space, name, checked(value, f"value of {shown(key)}")
         elif value is not None:

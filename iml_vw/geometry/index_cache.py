@@ -6,28 +6,18 @@ embeddings: a catalog that is edited, or moved, cannot meet the wrong entry.
 
 import hashlib
 import os
-import sys
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from iml_vw.base.arrays import Matrix
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.geometry.scan import fingerprints
+from iml_vw.storage.cache import folder
 from iml_vw.storage.model_file import read, save
 
 VERSION = 1
 _KEPT = 8
-
-
-def folder() -> Path:
-    """`IML_VW_CACHE`, or else `iml-vw` in the platform's folder for caches."""
-    if chosen := os.environ.get("IML_VW_CACHE"):
-        return Path(chosen)
-    usual = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA")}
-    base = os.environ.get("XDG_CACHE_HOME") or usual.get(sys.platform) or "~/.cache"
-    return Path(os.path.expanduser(base), "iml-vw")
 
 
 def key_of(embeddings: Matrix) -> str:

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias, TypedDict
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features, TakesContexts
+from iml_vw.features.context import Context, Features
+from iml_vw.features.rows.reading import TakesContexts
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.base import Oracle
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.decision import Decision
-from iml_vw.features.context import Context, TakesContexts
+from iml_vw.features.context import Context
+from iml_vw.features.rows.encoder import SentenceEncoder
+from iml_vw.features.rows.reading import TakesContexts
 
 
 class Bandit(TakesContexts, ABC):
@@ -35,6 +37,9 @@ class Bandit(TakesContexts, ABC):
         Asking changes nothing.
         """
         return None
+
+    def _encoder_of_actions(self) -> SentenceEncoder | None:
+        return self.actions.encoder
 
     def report(self) -> dict[str, Any]:
         """Figures of this learner's own, as JSON values, for summaries and `inspect`."""

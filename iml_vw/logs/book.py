@@ -40,7 +40,7 @@ class Logbook:
         if isinstance(bandit, SelectiveBandit):
             support = list(bandit.outlook(example.features, **request_of(example)))
         decision = choose(example)
-        event: dict[str, Any] = {"id": example.tag, "context": example.features.text}
+        event: dict[str, Any] = {"id": example.tag, "context": decision.context.text}
         event |= example.options or {}
         if example.weight != 1:
             event["weight"] = example.weight

@@ -1,28 +1,39 @@
 """What a model would have earned, estimated from another policy's rounds."""
 
-import os
 from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.base import ActionSet
+from iml_vw.actions.listed import Listed
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.numbers import checked, checked_weight
 from iml_vw.features.rewards import RewardScale
+from iml_vw.features.rows.featuriser import Featuriser, RowFeatures
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit
-from iml_vw.logs.files import LogFile
+from iml_vw.logs.files import LogFile, is_file
 from iml_vw.logs.intervals import bound
 from iml_vw.logs.rounds import Round
+from iml_vw.logs.rules import Rule
+from iml_vw.streams.layout import Layout, layout_for
 
 TOLERANCE = 0.01
 """The share of a model's choices that may lack support. Intervals are widened to cover it."""
 
 _SURE = 0.999
 _AT_THE_FLOOR = 0.02
+_NO_PROBABILITY = (
+    "the decision's probability is not known, so it cannot be reweighted. If the log has a column"
+    " of probabilities, give --probability-column. If it chose evenly among K actions, add a column"
+    " of 1/K. If it followed a fixed rule, no other can be judged from it: learn from it with"
+    " `bandit --warm-start`, and collect a log that can with `bandit --min-explore 0.1 --log FILE`"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,8 @@ class Evaluation:
         Where the model's value lies, whatever its unsupported choices earn.
     confidence
         The level of all intervals.
+    comparison
+        "better" or "worse" than the logging policy, if the interval says so; otherwise "unclear".
     """
 
     rounds: int
@@ -72,26 +85,34 @@ class Evaluation:
     dr: Estimate | None
     bounds: tuple[float, float]
     confidence: float
+    comparison: str = "unclear"
 
 
 def evaluate(
-    model: Bandit,
-    log: str | os.PathLike[str] | Iterable[Round],
+    model: Bandit | str | Callable[..., Any],
+    log: Any,
     *,
+    actions: ActionSet | None = None,
     greedy: bool = False,
     confidence: float = 0.95,
     reward_range: tuple[float, float] | None = None,
     missing_reward: float | None = None,
     skip_bad_lines: bool = False,
+    **layout: Any,
 ) -> Evaluation:
     """Estimate the mean reward of a model that has stopped learning, from rounds it has not seen.
 
     Parameters
     ----------
     model
-        A bandit over a finite set. It is not changed.
+        A bandit over a finite set, which is not changed. Or a rule: "uniform"; "column:NAME", for
+        the action in that column of the log; or a function, or "module:function". A function gets
+        the context as a dict, and the ids if it takes a second argument. It returns an id, or a
+        dict of each id's chance.
     log
-        Rounds, or a file of them: our decision log, VW's cb text, ADF text or DSJSON.
+        Rounds, a frame, or a file: our decision log, a table, VW's cb text, ADF text or DSJSON.
+    actions
+        What a rule chooses among. By default the actions that the log has.
     greedy
         Whether to judge the model's best action alone, without its exploration.
     confidence
@@ -100,6 +121,8 @@ def evaluate(
         The least and greatest reward. By default those of the log and of the model.
     missing_reward, skip_bad_lines
         For a file: what a decision without a reward earns, and whether to go on past a bad line.
+    **layout
+        For a table, the table flags as keywords, such as `reward_column="click"`.
 
     Examples
     --------
@@ -119,12 +142,25 @@ def evaluate(
         raise SettingError(f"the confidence must be between 0 and 1, not {confidence}")
     if isinstance(model, SlateBandit):
         raise SettingError("a model of slates cannot be evaluated: a log has too few of its slates")
-    if isinstance(log, str | os.PathLike):
-        log = LogFile(
-            log, model.actions, missing_reward=missing_reward, skip_bad_lines=skip_bad_lines
-        )
-    terms = _Terms(model, greedy, RewardScale(reward_range))
-    for number, logged in enumerate(log, 1):
+    if isinstance(model, Bandit):
+        if actions is not None:
+            raise SettingError("a model has its own actions: give `actions` only with a rule")
+        policy: Bandit | Rule = model
+    else:
+        policy = Rule(model, actions)
+    if is_file(log):
+        settings = _layout(policy, layout)
+        options: dict[str, Any] = {
+            "missing_reward": missing_reward,
+            "skip_bad_lines": skip_bad_lines,
+        }
+        log = LogFile(log, policy.actions, settings, **options)
+    rounds: Iterable[Round] = (_context_only(logged, log) for logged in log)
+    if isinstance(policy, Rule) and policy.needs_all_actions and policy.actions is None:
+        rounds = list(rounds)
+        policy.seen = list(dict.fromkeys(str(logged.action) for logged in rounds))
+    terms = _Terms(policy, greedy, RewardScale(reward_range))
+    for number, logged in enumerate(rounds, 1):
         try:
             terms.add(logged)
         except DataError as error:
@@ -134,19 +170,37 @@ def evaluate(
     return terms.evaluation(confidence, getattr(log, "unanswered", 0))
 
 
+def _layout(policy: Bandit | Rule, given: dict[str, Any]) -> Layout:
+    """Reading adds to what a featuriser knows, and a model that is judged must not change."""
+    if isinstance(policy, Bandit):
+        layout = layout_for(policy, Layout(**given))
+        return replace(layout, featuriser=deepcopy(layout.featuriser), takes_changes=False)
+    layout = Layout(**given, featuriser=Featuriser())
+    return replace(layout, kept_column=policy.column)
+
+
+def _context_only(logged: Round, log: object) -> Round:
+    """A round whose cells do not give its outcome away, and which tells a model nothing new."""
+    if not isinstance(log, LogFile) or logged.cells is None:
+        return logged
+    if isinstance(logged.context, RowFeatures):
+        logged.context.news = None
+    return replace(logged, cells=log.context_cells(logged.cells))
+
+
 class _Terms:
     """A few numbers for each round."""
 
-    def __init__(self, model: Bandit, greedy: bool, scale: RewardScale) -> None:
+    def __init__(self, model: Bandit | Rule, greedy: bool, scale: RewardScale) -> None:
         self.model, self.greedy, self.scale = model, greedy, scale
         self.table, self.probabilities = array("d"), array("d")
         self.earlier: dict[Any, tuple[float, int]] = {}
 
     def add(self, logged: Round) -> None:
         if logged.probability is None:
-            raise DataError("the decision's probability is not known, so it cannot be reweighted")
+            raise DataError(_NO_PROBABILITY)
         probability = checked(logged.probability, "probability")
-        self.model.actions.propensity(probability)
+        (Listed() if self.model.actions is None else self.model.actions).propensity(probability)
         weight, reward = checked_weight(logged.weight), self.scale.check(logged.reward)
         action = str(logged.action) if isinstance(logged.action, int) else logged.action
         outlook = self._outlook(logged)
@@ -166,15 +220,8 @@ class _Terms:
         request = {name: value for name, value in (logged.request or {}).items() if value != []}
         if isinstance(self.model, SelectiveBandit):
             outlook = self.model.outlook(logged.context, **(logged.request or {}))
-        elif request:
-            raise DataError(f"{type(self.model).__name__} takes no list of actions in a request")
         else:
-            chances = self.model.distribution(logged.context)
-            if chances is None:
-                raise SettingError(
-                    f"a {type(self.model).__name__} over {self.model.actions.describe()} has no"
-                    " list of probabilities to evaluate"
-                )
+            chances = self._chances(logged, has_request=bool(request))
             means = (self.earlier.get(name, (0.0, 1)) for name in chances)
             outlook = {n: (chances[n], t / c) for n, (t, c) in zip(chances, means, strict=True)}
         if not self.greedy:
@@ -184,6 +231,18 @@ class _Terms:
         if isinstance(self.model, SelectiveBandit):
             best = self.model.greedy(logged.context, **(logged.request or {})).action
         return {best: (1.0, outlook[best][1] if best in outlook else estimate)}
+
+    def _chances(self, logged: Round, has_request: bool) -> dict[Any, float]:
+        if isinstance(self.model, Rule):
+            return self.model.chances(logged)
+        if has_request:
+            raise DataError(f"{type(self.model).__name__} takes no list of actions in a request")
+        if (chances := self.model.distribution(logged.context)) is None:
+            raise SettingError(
+                f"a {type(self.model).__name__} over {self.model.actions.describe()} has no"
+                " list of probabilities to evaluate"
+            )
+        return chances
 
     def _range(self) -> tuple[float, float]:
         own = getattr(self.model, "scale", None)
@@ -236,10 +295,12 @@ class _Terms:
         else:
             losses = estimate(masses * (1 - gains), weights, [(0, 1), (heaviest, 1)], (0, 0))
             bounds = ips.low, max(high - (losses.low - low), ips.low)
+        earned = float((weights * rewards).mean())
+        least, most = (snips.low, snips.high) if snips else bounds
         return Evaluation(
             rounds=len(weights),
             unanswered=unanswered,
-            logged_reward=float((weights * rewards).mean()),
+            logged_reward=earned,
             effective_sample_size=float(masses.sum() ** 2 / (masses @ masses or 1.0)),
             mean_weight=mean_weight,
             missing_support=missing,
@@ -249,4 +310,5 @@ class _Terms:
             dr=dr,
             bounds=bounds,
             confidence=confidence,
+            comparison="better" if least > earned else "worse" if most < earned else "unclear",
         )

@@ -1,6 +1,6 @@
 """A round that some policy played, whatever the log it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 from iml_vw.actions.base import ActionSet
@@ -10,7 +10,7 @@ from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Context, as_features
-from iml_vw.streams.records import Example
+from iml_vw.streams.records import UNKNOWN, Example
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Round:
         The actions that had any chance, if that is known.
     line
         Where it stands in its file.
+    cells
+        Its context as a table had it.
     """
 
     context: Context
@@ -39,6 +41,7 @@ class Round:
     request: Request | None = None
     support: frozenset[Any] | None = None
     line: int | None = None
+    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
     def decision(self, actions: ActionSet) -> Decision:
         """The round as a decision that a bandit over `actions` can learn from."""
@@ -68,10 +71,11 @@ def logged_round(example: Example, actions: ActionSet) -> Round:
     return Round(
         example.features,
         fields[0] if example.menu is not None else actions.parse(fields[0]),
-        actions.propensity(number(fields[2], "probability")),
+        None if fields[2] == UNKNOWN else actions.propensity(number(fields[2], "probability")),
         0.0 - number(fields[1], "cost"),
         example.weight,
         request_of(example),
         None if example.support is None else frozenset(example.support),
         example.line,
+        example.cells,
     )

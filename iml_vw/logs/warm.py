@@ -1,6 +1,5 @@
 """A warm start: learning from supervised examples or from logs before the first request."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -10,11 +9,12 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import listed_ids
 from iml_vw.base.errors import DataError, shown
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit
-from iml_vw.logs.files import LogFile
+from iml_vw.logs.files import LogFile, is_file
 from iml_vw.logs.rounds import Round, logged_round
+from iml_vw.streams.layout import Layout, layout_for
 from iml_vw.streams.records import Example
 
 _RIVALS = 2
@@ -22,16 +22,18 @@ _RIVALS = 2
 
 def warm_start(
     bandit: Bandit,
-    source: str | os.PathLike[str] | Iterable[Round | tuple[Context, Any]],
+    source: Any,
     *,
     missing_reward: float | None = None,
     skip_bad_lines: bool = False,
+    **layout: Any,
 ) -> int:
-    """Teach a bandit from a file, or from rounds and supervised pairs. Gives their number.
+    """Teach a bandit from a file, a frame, or rounds and supervised pairs. Gives their number.
 
     A supervised pair is a context and its right id, or a list of them. Those earn the top of the
     stated reward range, or 1, and the bandit's own favourites among the rest earn the bottom, or 0.
     In a file, a label is `action:cost:probability` or else the right ids, as for `--simulate`.
+    `layout` takes the table flags as keywords, such as `reward_column="click"`.
 
     Examples
     --------
@@ -45,12 +47,16 @@ def warm_start(
     """
     bandit = bandit.bandit if isinstance(bandit, SlateBandit) else bandit
     count = 0
-    if not isinstance(source, str | os.PathLike):
+    if not is_file(source):
         for count, entry in enumerate(source, 1):  # noqa: B007
             _replay(bandit, entry) if isinstance(entry, Round) else _teach(bandit, *entry)
         return count
     file = LogFile(
-        source, bandit.actions, missing_reward=missing_reward, skip_bad_lines=skip_bad_lines
+        source,
+        bandit.actions,
+        layout_for(bandit, Layout(**layout)),
+        missing_reward=missing_reward,
+        skip_bad_lines=skip_bad_lines,
     )
     for line in file.entries():
         try:
@@ -60,7 +66,7 @@ def warm_start(
             file.refuse(line.line, str(error))
     if not count:
         raise DataError(
-            f"{source}: there is no labelled example or rewarded decision to learn from"
+            f"{file.path}: there is no labelled example or rewarded decision to learn from"
         )
     return count
 
@@ -78,14 +84,17 @@ def _study(bandit: Bandit, example: Example) -> None:
 
 
 def _replay(bandit: Bandit, logged: Round) -> None:
-    request = logged.request or {}
+    request, logged = (
+        logged.request or {},
+        replace(logged, context=bandit.features_of(logged.context)),
+    )
     if isinstance(bandit, SelectiveBandit) and "menu" in request:
         bandit.greedy(logged.context, **request)  # an oracle takes its shape from its first menu
     bandit.learn(logged.decision(bandit.actions), logged.reward, logged.weight)
 
 
 def _teach(bandit: Bandit, context: Context, truth: Any, weight: float = 1.0) -> None:
-    actions, features = bandit.actions, as_features(context)
+    actions, features = bandit.actions, bandit.features_of(context)
     if not isinstance(actions, Catalog | Arms):
         raise DataError(f"the label {shown(truth)} is not action:cost:probability")
     given = truth if isinstance(truth, Iterable) else [truth]

@@ -110,7 +110,8 @@ class Durable:
     ) -> Answer:
         """Decide, and give the fields of `--output json`. Without an id no feedback can follow."""
         tag, text = None if id is None else str(id), None if label is None else _spelled(label)
-        example = Example(self.lines + 1, tag, text, checked_weight(weight), as_features(context))
+        weight, read = checked_weight(weight), getattr(self.learner, "features_of", as_features)
+        example = Example(self.lines + 1, tag, text, weight, read(context))
         return self._one(example)[0]
 
     def tell(self, id: object, **outcome: object) -> list[Answer]:

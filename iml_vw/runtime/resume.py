@@ -14,6 +14,8 @@ from iml_vw.streams.vw.text import Lines
 
 Batches = Iterable[Iterable[Record]]
 
+_INCIDENTAL = ("line", "cells")
+
 
 class Resends:
     """Knows, by their ids, the records that a client sends again after an unclean end.
@@ -138,5 +140,7 @@ def _content(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_content(item) for item in value]
     if hasattr(value, "__dataclass_fields__"):
-        return [_content(getattr(value, f.name)) for f in fields(value) if f.name != "line"]
+        return [
+            _content(getattr(value, f.name)) for f in fields(value) if f.name not in _INCIDENTAL
+        ]
     return value.tobytes() if hasattr(value, "tobytes") else value

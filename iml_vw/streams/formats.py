@@ -2,20 +2,27 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from importlib import import_module
 from itertools import chain, repeat
+from typing import Any
 
-from iml_vw.base.errors import SettingError
+from iml_vw.base.errors import DataError, SettingError
+from iml_vw.features.rows import frames
+from iml_vw.features.rows.spelling import column_name
 from iml_vw.streams import source
-from iml_vw.streams.layout import Layout, column_name
+from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Record
-from iml_vw.streams.tables import delimited
+from iml_vw.streams.tables import delimited, examples, json_lines, parquet, table
+from iml_vw.streams.tables.rows import Item
 from iml_vw.streams.vw import adf, dsjson, text
 
 Batches = Iterable[Iterable[Record]]
 
+TABLES = ("csv", "tsv", "jsonl")
+
+_SURVEYED_BYTES = 2**20
 _EXTENSIONS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".vw": "vw"}
 _JSON = re.compile(rb'(\[\s*)?\{\s*("|\}|$)|\[\s*$')
 _FENCE = re.compile(rb"\A```.*\s*")
@@ -23,14 +30,14 @@ _SHARED = re.compile(rb"(ccb +|slates +)?shared[ \t|]")
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Any,
     layout: Layout | None = None,
     *,
     go_on: bool = False,
     multiline: bool = False,
     unless_multiline: str | None = None,
 ) -> Iterator[Iterable[Record]]:
-    """Batches of records from a file in any format, or from stdin for `-`.
+    """Batches of records from a file in any format, from a frame, or from stdin for `-`.
 
     Parameters
     ----------
@@ -44,6 +51,11 @@ def read(
         A usage error to raise unless the requests bring their own actions.
     """
     layout = layout or Layout()
+    if (rows := typed_rows(path, layout)) is not None:
+        if unless_multiline:
+            raise SettingError(unless_multiline)
+        yield from examples.read(rows, layout)
+        return
     blocks = source.blocks(os.fspath(path), layout.encoding, go_on=go_on)
     name, blocks = recognise(blocks, layout, os.fspath(path))
     if unless_multiline and name not in ("adf", "dsjson", "json"):
@@ -51,6 +63,18 @@ def read(
     if name == "vw" or (name == "adf" and not layout.format):
         name = "adf" if multiline else "vw"  # to any other learner, `shared` is a label
     yield from records(blocks, name, layout)
+
+
+def named(path: Any) -> str:
+    """A file or a frame, for a message."""
+    return "the frame" if frames.is_frame(path) else os.fspath(path)
+
+
+def typed_rows(path: Any, layout: Layout) -> Iterator[list[Item]] | None:
+    """The rows of a frame or a Parquet file. None for any other file."""
+    if frames.is_frame(path):
+        return parquet.read_frame(path, layout)
+    return parquet.read(os.fspath(path), layout) if parquet.is_parquet(os.fspath(path)) else None
 
 
 def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, Iterator[bytes]]:
@@ -64,18 +88,41 @@ def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, 
     extension = os.path.splitext(path.lower().removesuffix(".gz"))[1]
     name = layout.format or _format_of(first, _EXTENSIONS.get(extension), extension, layout)
     newlines = chain(repeat(b"\n" * 2**16, blank >> 16), [b"\n" * (blank & 0xFFFF)])
-    return name, filter(None, chain(newlines, [first], rest))
+    blocks = filter(None, chain(newlines, [first], rest))
+    is_at_hand = os.path.isfile("/dev/stdin" if path == "-" else path)
+    return name, _with_long_start(blocks) if name in TABLES and is_at_hand else blocks
+
+
+def _with_long_start(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The first blocks of a file as one, so that a column is judged by many of its cells."""
+    start = bytearray()
+    try:
+        for block in blocks:
+            if isinstance(block, source.Overlong) or len(start) >= _SURVEYED_BYTES:
+                blocks = chain([block], blocks)
+                break
+            start += block
+    except DataError:
+        yield bytes(start)
+        raise
+    yield from chain([bytes(start)], blocks)
+
+
+def raw_rows(blocks: Iterable[bytes], name: str, layout: Layout) -> Iterator[list[Item]]:
+    """Batches of rows from blocks in one of the formats of `TABLES`."""
+    if name == "tsv" and layout.format and not layout.delimiter:
+        layout = replace(layout, delimiter="\t")
+    return (json_lines if name == "jsonl" else table).read(blocks, layout)
 
 
 def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
     """Batches of records from blocks in a known format."""
-    if name in ("csv", "tsv", "jsonl"):
-        if name == "tsv" and layout.format and not layout.delimiter:
-            layout = replace(layout, delimiter="\t")
-        module = "json_lines" if name == "jsonl" else "table"
-        return import_module(f"iml_vw.streams.tables.{module}").read(blocks, layout)
+    if name in TABLES:
+        return examples.read(raw_rows(blocks, name, layout), layout)
     if _is_about_columns(layout):
         raise SettingError(f"the input is read as {name}, which has no columns to name or split")
+    if layout.featuriser and layout.featuriser.encoder and not layout.featuriser.columns.kinds:
+        warnings.warn(f"input read as {name} has no columns of text to encode", stacklevel=1)
     if name in ("json", "dsjson"):
         return dsjson.read(blocks, events=name == "dsjson")
     return (text if name == "vw" else adf).read(blocks)
@@ -106,7 +153,8 @@ def _is_table(start: bytes, layout: Layout) -> bool:
     lines = [(n, line) for n, line in enumerate(texts, 1) if "|" not in line]
     rows = delimited.sample_rows(lines, delimited.find_delimiter(lines, ()))
     wide = [row.cells for row in rows if len(row.cells) > 1]
-    if any(column_name(cell) in layout.roles() for cells in wide for cell in cells):
+    known, first = layout.known(), texts[:1] if "|" not in "".join(texts) else []
+    if any(column_name(cell) in known for cells in (*wide, first) for cell in cells):
         return True
     has_bars = len(lines) < len(texts)
     return not has_bars and (layout.is_catalog or len(wide) > len({len(cells) for cells in wide}))

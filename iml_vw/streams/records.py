@@ -1,11 +1,14 @@
 """What a stream is made of, whatever its format."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 from iml_vw.actions.menu import Menu
 from iml_vw.features.context import Features
 from iml_vw.storage.stored import Stored
+
+UNKNOWN = "?"
+"""Stands for the probability in the label of a table's round, where the table has none."""
 
 
 @dataclass(slots=True)
@@ -14,6 +17,7 @@ class Example(Stored):
 
     `options` holds what a request asks beside its features, such as the actions it allows.
     `menu` holds its own actions, and `support` those that a logged policy gave any chance.
+    `cells` holds a table's row as it was typed. It is not stored.
     """
 
     line: int
@@ -24,6 +28,14 @@ class Example(Stored):
     options: dict[str, list[str]] | None = None
     menu: Menu | None = None
     support: list[str] | None = None
+    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {name: getattr(self, name) for name in self.__slots__ if name != "cells"}
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes["cells"] = None
 
 
 @dataclass(slots=True)

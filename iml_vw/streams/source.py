@@ -25,7 +25,7 @@ _MARKS = {  # the little-endian mark of UTF-32 starts with that of UTF-16
 _NOT_READ = {
     b"PK\x03\x04": "a zip archive or an Excel workbook: unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
-    b"PAR1\x15": "Parquet: save it as CSV or JSON Lines",
+    b"PAR1\x15": "Parquet, which cannot come through a pipe or gzip: name the file itself",
     b"BZh91AY": "bzip2: pipe it through bzcat",
     b"\xfd7zXZ": "xz: pipe it through xzcat",
     b"\x28\xb5\x2f\xfd": "Zstandard: pipe it through zstdcat",

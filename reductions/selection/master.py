@@ -100,6 +100,8 @@ class Master(Bandit):
         if len(set(map(id, self.bases))) < len(self.bases):
             raise SettingError("the same learner is given as two bases")
         self.actions = self.bases[0].actions
+        used = (base.featuriser for base in self.bases if not base.featuriser.is_unused)
+        self.featuriser = next(used, self.bases[0].featuriser)
         self.share = share
         self.scale = RewardScale(reward_range)
         self.stated_scales = [scale for scale in _scales(self) if scale.stated]

@@ -32,6 +32,7 @@ class Restricted(Bandit):
     def __init__(self, bandit: Bandit, namespaces: Iterable[str]) -> None:
         self.bandit = bandit
         self.actions = bandit.actions
+        self.featuriser = bandit.featuriser
         self.namespaces = [namespaces] if isinstance(namespaces, str) else list(namespaces)
 
     def choose(self, context: Context = None) -> Decision:

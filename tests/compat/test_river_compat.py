@@ -141,7 +141,7 @@ def test_a_workspace_predicts_as_it_does_from_text():
 def test_a_workspace_refuses_what_vw_would_misread():
     with pytest.raises(SettingError, match="regressor"):
         VWRegressor(Workspace("--oaa 3 --quiet"))
-    for x, y in (({"a": float("nan")}, 1), ({"a": 1}, "abc")):
+    for x, y in (({"a": float("inf")}, 1), ({"a": 1}, "abc")):
         with pytest.raises(DataError):
             VWRegressor().learn_one(x, y)
 

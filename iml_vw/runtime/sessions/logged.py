@@ -7,7 +7,7 @@ from iml_vw.actions.interval import Interval
 from iml_vw.logs.rounds import Round
 from iml_vw.runtime.sessions.base import Columns
 from iml_vw.storage.stored import Stored
-from iml_vw.streams.records import Example
+from iml_vw.streams.records import UNKNOWN, Example
 
 _NEAR = 0.025
 """On a range, two actions within this share of its width count as one: bias against noise."""
@@ -36,7 +36,8 @@ class LoggedRounds(Stored):
         is_match, likelihood = answer == logged.action, logged.probability
         if isinstance(actions, Interval):
             is_match = abs(actions.unit(answer) - actions.unit(logged.action)) <= _NEAR
-            likelihood = float(str(example.label).rpartition(":")[2])  # the density
+            density = str(example.label).rpartition(":")[2]
+            likelihood = None if density == UNKNOWN else float(density)
         if is_match and likelihood:
             weight = logged.weight / max(likelihood, 1e-30)
             self.matched_reward += weight * logged.reward

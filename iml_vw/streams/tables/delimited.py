@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from iml_vw.base.errors import DataError
 from iml_vw.base.limits import COLUMNS, LINE_BYTES, ROW_LINES
-from iml_vw.streams.layout import column_name, folded
+from iml_vw.features.rows.numerals import readings
+from iml_vw.features.rows.spelling import column_name, folded
 from iml_vw.streams.source import TOO_LONG
-from iml_vw.streams.tables.numerals import readings
 
 DELIMITERS = "\t;,|"
 

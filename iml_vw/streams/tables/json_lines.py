@@ -1,38 +1,35 @@
 """JSON Lines: an object a line."""
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import FEATURES, NESTING
-from iml_vw.streams.layout import Layout, column_name
+from iml_vw.features.rows.spelling import as_text, column_name
+from iml_vw.streams.layout import Layout
 from iml_vw.streams.numbered import FENCE, Line, command, numbered
-from iml_vw.streams.records import Example, Feedback, Malformed, Record
-from iml_vw.streams.tables.cells import Cells, as_text
+from iml_vw.streams.records import Feedback, Malformed, Record
+from iml_vw.streams.tables.rows import Item, RawRow
 
 _OUTCOMES = {"reward", "cost", "label", "slot", "mean", "count", "sd"}
 _OPTIONS = ("allow", "exclude")
 _TOO_DEEP = f"the JSON is nested more than {NESTING} deep, the limit"
 
 
-class _Digits(str):
-    """A whole number as it was written: as an id it may have more digits than a float."""
-
-
-def read(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Record]]:
-    """Turn each block of whole lines into a batch of records."""
-    cells = Cells(layout, ".", has_semicolons=False)
-    unseen, examples = set(layout.named_roles()), 0
+def read(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Item]]:
+    """Turn each block of whole lines into a batch of rows."""
+    roles, unseen, last = layout.roles(), layout.wanted(), 0
     for lines in numbered(blocks, layout):
-        records = [record for line in lines if (record := _record(line, cells, unseen))]
-        examples += sum(isinstance(record, Example) for record in records)
-        yield records
-    for name in sorted(unseen) if examples else ():
-        cells.warn("", f"unseen {name}", f"no object so far had the key {shown(name)}")
+        items = [item for line in lines if (item := _item(line, layout, roles, unseen))]
+        last = max((item.line for item in items if isinstance(item, RawRow)), default=last)
+        yield items
+    for name in sorted(unseen) if last else ():
+        warnings.warn(f"line {last}: no object so far had the key {shown(name)}", stacklevel=1)
 
 
-def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
+def _item(line: Line, layout: Layout, roles: dict[str, str], unseen: set[str]) -> Item | None:
     if isinstance(line, Malformed):
         return line
     number, text = line
@@ -41,26 +38,27 @@ def _record(line: Line, cells: Cells, unseen: set[str]) -> Record | None:
     if other := command(number, text):
         return other
     try:
-        fields = _parsed(text)
+        cells = _parsed(text)
     except DataError as error:
         is_feedback = text.lstrip("{ ").startswith('"feedback"')
         return Malformed(number, str(error), is_request=not is_feedback)
+    fields = {column_name(name): cell for name, cell in cells.items()}
     if '"_multi"' in text and _has_actions(fields):
         return Malformed(number, "this line is VW's: give --format dsjson, or --format json")
-    if '"_label' in text and any(n.startswith("_label") and n not in cells.roles for n in fields):
+    if '"_label' in text and any(n.startswith("_label") and n not in roles for n in fields):
         return Malformed(number, "this line has a label of VW's JSON: give --format json or dsjson")
-    if "feedback" not in cells.roles and fields.keys() - _OUTCOMES == {"feedback"}:
+    if "feedback" not in roles and fields.keys() - _OUTCOMES == {"feedback"}:
         return _feedback(number, fields)
     unseen.difference_update([name for name in unseen if name.partition(".")[0] in fields])
-    asked = [n for n in _OPTIONS if isinstance(fields.get(n), list) and n not in cells.roles]
-    lists = {} if cells.layout.is_catalog else {name: fields.pop(name) for name in asked}
-    record = cells.example(number, fields.items())
+    asked = [n for n in _OPTIONS if isinstance(fields.get(n), list) and n not in roles]
+    if layout.is_catalog or not asked:
+        return RawRow(number, cells)
     try:
-        if lists and isinstance(record, Example):
-            record.options = {n: [as_text(i, "id") or "" for i in ids] for n, ids in lists.items()}
+        options = {name: [as_text(i, "id") or "" for i in fields[name]] for name in asked}
     except DataError as error:
-        return Malformed(number, str(error), record.tag)
-    return record
+        tag = fields.get("id")
+        return Malformed(number, str(error), str(tag) if isinstance(tag, str) else None)
+    return RawRow(number, {k: v for k, v in cells.items() if column_name(k) not in asked}, options)
 
 
 def _has_actions(fields: dict[str, Any]) -> bool:
@@ -86,17 +84,17 @@ def _outcome(name: str, value: Any) -> str:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = {column_name(name): value for name, value in pairs}
-    if len(fields) < len(pairs):
+    if len({column_name(name) for name, _ in pairs}) < len(pairs):
         seen: set[str] = set()
         for name, _ in pairs:
             if column_name(name) in seen:
                 raise DataError(f"the key {shown(name)} is there twice")
             seen.add(column_name(name))
-    return fields
+    return dict(pairs)
 
 
-_decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=_Digits).decode
+# A whole number stays as it was written: as an id it may have more digits than a float.
+_decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=str).decode
 
 
 def _parsed(text: str) -> dict[str, Any]:

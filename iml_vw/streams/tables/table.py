@@ -4,22 +4,23 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 
-from iml_vw.base.errors import DataError, shown
-from iml_vw.streams.layout import Layout, column_name, folded
+from iml_vw.base.errors import DataError
+from iml_vw.features.rows.numerals import readings
+from iml_vw.features.rows.spelling import column_name, folded
+from iml_vw.streams.layout import Layout
 from iml_vw.streams.numbered import FENCE, Line, command, numbered
 from iml_vw.streams.records import Malformed, Record
 from iml_vw.streams.tables import delimited
-from iml_vw.streams.tables.cells import Cells
 from iml_vw.streams.tables.delimited import Row, filled
-from iml_vw.streams.tables.numerals import readings
+from iml_vw.streams.tables.rows import Header, Item, RawRow
 
 _SAMPLE_LINES = 50
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?")
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 
 
-def read(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Record]]:
-    """Turn each block of whole lines into a batch of records."""
+def read(blocks: Iterable[bytes], layout: Layout) -> Iterator[list[Item]]:
+    """Turn each block of whole lines into a batch of rows."""
     table = None
     held: list[Line] = []
     for lines in numbered(blocks, layout):
@@ -44,22 +45,19 @@ class _Table:
         self.layout, self.first_line = layout, header.line
         self.splitter = delimited.Splitter(delimiter)
         self.splitter.width = len(header.cells)
-        self.cells = Cells(layout, has_semicolons=delimiter == ";")
+        self.roles = layout.roles()
         self.header: list[str] | None = header.cells
-        self.names = [column_name(cell) for cell in header.cells]
-        if not self.cells.roles.keys() & set(self.names) and delimited.is_data(header.cells):
+        self.keys = [cell.strip() if column_name(cell) else "" for cell in header.cells]
+        if layout.known().isdisjoint(map(column_name, self.keys)) and delimited.is_data(self.keys):
             if not layout.is_catalog:
                 raise DataError(
                     f"line {header.line}: a table needs a header that names its columns"
                 )
-            self.header, self.names = None, [str(at) for at in range(len(self.names))]
+            self.header, self.keys = None, [str(at) for at in range(len(self.keys))]
+        layout.check_header(self.keys, f"line {header.line}: ")
+        self.names = [column_name(key) for key in self.keys]
+        self.start: list[Item] = [Header(header.line, self.keys, None, delimiter == ";")]
         self.is_at_top = True
-        seen: set[str] = set()
-        for name in filter(None, self.names):
-            if name in seen and self.cells.roles.get(name) != "ignore":
-                raise DataError(f"line {header.line}: two columns are named {shown(name)}")
-            seen.add(name)
-        self.needs_id = layout.is_catalog and "id" not in map(self.cells.roles.get, self.names)
 
     @classmethod
     def found_in(cls, lines: list[Line], layout: Layout, is_all: bool) -> "_Table | None":
@@ -68,10 +66,10 @@ class _Table:
         delimiter = layout.delimiter
         if texts and (stated := _STATED_DELIMITER.fullmatch(texts[0][1].strip(" "))):
             delimiter, texts = delimiter or stated[1].replace('"', ","), texts[1:]
-        wanted = set(layout.named_roles())
+        wanted = layout.wanted()
         delimiter = delimiter or delimited.find_delimiter(texts, wanted)
         rows = delimited.sample_rows(texts, delimiter)
-        header = delimited.find_header(rows, wanted, set(layout.roles()))
+        header = delimited.find_header(rows, wanted, layout.known())
         if header is None and rows and wanted and (is_all or len(rows) > 1):
             header = delimited.find_header(rows, set(), wanted)
             if not is_all and (header is None or header is rows[-1]):
@@ -84,11 +82,8 @@ class _Table:
             if is_all and any(text.strip(' "' + delimiter) for _, text in texts):
                 raise DataError(f"line {texts[0][0]}: no header can be read: check its quotes")
             return None
-        if missing := sorted(wanted - {column_name(cell) for cell in header.cells}):
-            raise DataError(
-                f"line {header.line}: no column is named {shown(missing[0])}; the header has"
-                f" {shown(', '.join(cell.strip() for cell in header.cells), 300)}"
-            )
+        if not wanted <= {column_name(cell) for cell in header.cells}:
+            layout.check_header(header.cells, f"line {header.line}: ")
         if header is not rows[0]:
             warnings.warn(
                 f"line {header.line} is read as the table's first, and what is above as a title",
@@ -96,8 +91,8 @@ class _Table:
             )
         return cls(layout, delimiter, header)
 
-    def records(self, lines: list[Line]) -> list[Record]:
-        """The records that these lines complete."""
+    def records(self, lines: list[Line]) -> list[Item]:
+        """The rows that these lines complete."""
         items = [item for at in range(len(lines)) if (item := self._split(lines, at))]
         rows = [item for item in items if isinstance(item, Row)]
         if rows and self.is_at_top:
@@ -106,13 +101,8 @@ class _Table:
                 cause = "this looks like a row of units, not data: remove it"
                 units = rows.pop(0)
                 items[items.index(units)] = Malformed(units.line, cause)
-        if self.needs_id and rows:
-            self._choose_id(rows)
-        columns = [at for at, name in enumerate(self.names) if self.cells.holds_numbers(name)]
-        self.cells.numerals.look_ahead(
-            folded(row.cells[at]) for row in rows for at in columns if at < len(row.cells)
-        )
-        return [self._record(item) if isinstance(item, Row) else item for item in items]
+        start, self.start = self.start, []
+        return [*start, *(self._row(item) if isinstance(item, Row) else item for item in items)]
 
     def _split(self, lines: list[Line], at: int) -> Row | Record | None:
         splitter, line = self.splitter, lines[at]
@@ -133,29 +123,20 @@ class _Table:
         # The header comes again where files were joined, or a client has started anew.
         return row if row and filled(row.cells) and row.cells != self.header else None
 
-    def _choose_id(self, rows: list[Row]) -> None:
-        """A catalog's first column is its id if it has no name, or holds words that all differ."""
-        self.needs_id = False
-        firsts = [row.cells[0].strip() for row in rows]
-        are_words = all(firsts) and not any(readings(folded(cell)) for cell in firsts)
-        if not self.names[0] or (are_words and self.names[0] not in self.cells.roles):
-            self.names[0] = self.names[0] or "id"
-            self.cells.roles[self.names[0]] = "id"
-
-    def _record(self, row: Row) -> Record:
+    def _row(self, row: Row) -> RawRow | Malformed:
         names, cells = self.names, row.cells
         if len(cells) != len(names) and (filled(cells[len(names) :]) or any(names[len(cells) :])):
             cause = f"ragged row: it has {len(cells)} cells and the table has {len(names)} columns"
             if len(cells) > len(names):
                 cause += f"; a cell that holds a {self.splitter.delimiter!r} needs quotes"
-            ids = (c.strip() for n, c in zip(names, cells) if self.cells.roles.get(n) == "id")  # noqa: B905
+            ids = (c.strip() for n, c in zip(names, cells) if self.roles.get(n) == "id")  # noqa: B905
             return Malformed(row.line, cause, next(ids, None) or None)
         if self._is_total(cells):
             return Malformed(row.line, "this looks like a row of totals, not data: remove it")
         if not all(names) and any(c.strip() and not n for n, c in zip(names[1:], cells[1:])):  # noqa: B905
             warnings.warn("a column without a name is left out", stacklevel=1)
-        named = ((name, cell) for name, cell in zip(names, cells, strict=False) if name)
-        return self.cells.example(row.line, named)
+        pairs = enumerate(zip(self.keys, cells, strict=False))
+        return RawRow(row.line, {key: cell for at, (key, cell) in pairs if key or not at})
 
     def _is_total(self, cells: list[str]) -> bool:
         """A totals row has its word first, then only numbers, and no label or other word."""
@@ -163,7 +144,7 @@ class _Table:
         if not _TOTAL.fullmatch(first.strip().lower()):
             return False
         rest = [cell for cell in cells if cell.strip()][1:]
-        is_free = self.cells.roles.get(name) in (None, "id")
+        is_free = self.roles.get(name) in (None, "id")
         return is_free and bool(rest) and all(readings(folded(cell)) for cell in rest)
 
 

@@ -81,7 +81,7 @@ def _change(line: int, words: list[str], text: str) -> Record:
     """Read `action add ID |a ...`, `action update ID |a ...` or `action retire ID`."""
     verb = words[1]
     try:
-        if len(words) != 3 or bool(text) == (verb == "retire"):
+        if len(words) != 3 or (text and verb == "retire") or (not text and verb == "update"):
             raise DataError(
                 f"expected action {verb} ID" + " |a name:value ..." * (verb != "retire")
             )

@@ -23,6 +23,7 @@ def with_own_terms(catalog: Catalog) -> Catalog:
     names = [*catalog.names, *((catalog.names[0][0], f"own={row}") for row in catalog.distinct)]
     wider = Catalog(np.hstack([catalog.embeddings, own]), catalog.ids, names=names)
     wider.own_terms = own.shape[1]
+    wider.reader = catalog.reader
     return wider
 
 

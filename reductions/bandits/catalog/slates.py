@@ -9,7 +9,7 @@ from iml_vw.actions.embedded import NOTHING_LEFT, listed_ids
 from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SlateBandit, SlateDecision
 from iml_vw.reductions.bandits.catalog.regression import RegressionBandit
@@ -57,10 +57,11 @@ class Slates(SlateBandit):
             raise SettingError(f"a slate of {size} cannot have {self.exploring} exploring slots")
         self.bandit: RegressionBandit = bandit
         self.actions = bandit.actions
+        self.featuriser = bandit.featuriser
         self.size = size
 
     def choose(self, context: Context = None, **request: Unpack[Request]) -> SlateDecision:
-        features = as_features(context)
+        features = self.features_of(context)
         request["allow"], taken = listed_ids(request, "allow"), listed_ids(request, "exclude") or []
         slots: list[Decision] = []
         for slot in range(self.size):

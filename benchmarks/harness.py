@@ -29,6 +29,7 @@ TOPICS = {
     "ranges": "bandits.ranges",
     "scale": "runtime.scale",
     "soak": "runtime.soak",
+    "vw": "vw.agreement",
     "times": "bandits.times",
 }
 

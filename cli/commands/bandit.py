@@ -98,13 +98,13 @@ def _new_bandit(flags: Flags) -> Bandit:
 
 
 def opened_bandit(flags: Flags) -> Bandit:
-    """The bandit that `-i` names: one of ours, or a `--cb_adf` model of plain VW."""
+    """The bandit that `-i` names: one of ours, or a bandit's model of plain VW."""
     from iml_vw.learners.bandit import Bandit
     from iml_vw.storage.model_file import is_model
 
     if is_model(flags.initial):
         return saved_learner(flags, Bandit, "bandit")
-    return plain_vw.adf_bandit(flags.initial)
+    return plain_vw.judged(flags.initial)
 
 
 def serve_bandit(flags: Flags, new_bandit: Callable[[], Bandit]) -> None:

@@ -183,12 +183,19 @@ def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
         flags.data,
         stream_layout(flags, session.learner),
         go_on=go_on,
+        for_vw=_was_trained_by_vw(session.learner),
         multiline=getattr(session, "multiline", False),
         unless_multiline=getattr(session, "needs_multiline_mark", None),
     )
     # A file that cannot be read at all is refused before any output is opened.
     is_file = os.path.isfile(flags.data) and flags.data != "-"
     return chain(list(islice(batches, 1)), batches) if is_file else batches
+
+
+def _was_trained_by_vw(learner: Any) -> bool:
+    has_several = hasattr(learner, "regressors")
+    oracles = learner.regressors() if has_several else [getattr(learner, "oracle", None)]
+    return any(getattr(oracle, "pretrained", False) for oracle in oracles)
 
 
 def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:

@@ -64,10 +64,10 @@ def _oracle(flags: Flags, actions: Any) -> Any:
     if not (isinstance(actions, Listed) and name == "vw"):
         return oracle_of(flags)
     from iml_vw.oracles.vw.adf import VWMenuOracle
+    from iml_vw.oracles.vw.model import new_workspace
     from iml_vw.oracles.vw.options import split_options
-    from iml_vw.oracles.vw.workspace import open_workspace
 
     arguments = split_options("-q ::" if flags.vw is None else flags.vw)
     if not {"--cb_adf", "--cb_explore_adf"} & set(arguments):
         arguments.append("--cb_adf")
-    return VWMenuOracle(open_workspace(arguments))
+    return VWMenuOracle(new_workspace(arguments))

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import warnings
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
+from iml_vw.base.errors import PartialSave
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import follows_catalog, renew_catalog
 from iml_vw.storage.outputs import is_stream, keep_whole_lines
@@ -64,15 +66,16 @@ def open_state(
     from iml_vw.runtime.state import StateFolder
 
     settings = _settings({str(option.name) for option in of_one_run} - {"seed", "initial"})
-    state = StateFolder(
-        flags.state,
-        start,
-        settings=settings,
-        allow_pickle=flags.allow_pickle,
-        sync=flags.sync,
-        recover=flags.recover,
-        snapshot_seconds=flags.snapshot_seconds,
-    )
+    with _whole(start) as begin:
+        state = StateFolder(
+            flags.state,
+            begin,
+            settings=settings,
+            allow_pickle=flags.allow_pickle,
+            sync=flags.sync,
+            recover=flags.recover,
+            snapshot_seconds=flags.snapshot_seconds,
+        )
     try:
         if not state.is_new:
             catalog = _of_catalog(state, settings)
@@ -86,6 +89,21 @@ def open_state(
         state.close()
         raise
     return state
+
+
+@contextmanager
+def _whole(start: Callable[[], Session]) -> Iterator[Callable[[], Session]]:
+    """A state promises an unbroken run, so none is begun for a learner that saves only in part."""
+
+    def begin() -> Session:
+        warnings.simplefilter("error", PartialSave)
+        return start()
+
+    try:
+        with warnings.catch_warnings():
+            yield begin
+    except PartialSave as partial:
+        raise click.UsageError(f"--state cannot be used: {partial}") from None
 
 
 def is_resuming(flags: Flags, state: StateFolder | None) -> bool:

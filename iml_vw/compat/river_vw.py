@@ -1,13 +1,13 @@
 """A VW workspace as a River regressor."""
 
 import shlex
-from typing import Any
 
 from river import base
 from vowpalwabbit import Workspace
 
 from iml_vw.base.numbers import checked, checked_weight
 from iml_vw.features.context import Context, as_features
+from iml_vw.oracles.vw.options import spelled
 from iml_vw.oracles.vw.regressor import VWOracle
 
 
@@ -34,28 +34,21 @@ class VWRegressor(base.Regressor):
 
     def __init__(self, model: Workspace | str = "") -> None:
         self._oracle = VWOracle(model)
-        self.model = model if isinstance(model, str) else _spelled(self._oracle.options)
+        self.model = model if isinstance(model, str) else shlex.join(spelled(self._oracle.options))
 
     @property
     def workspace(self) -> Workspace:
         """The workspace that learns."""
         return self._oracle.workspace
 
-    def learn_one(self, x: Context, y: Any, w: float = 1.0) -> None:
+    def learn_one(self, x: Context, y: float, w: float = 1.0) -> None:
         """Take one example, of importance weight `w`."""
         label = f"{checked(y, 'target')} {checked_weight(w)}"
-        self.workspace.learn(f"{label} {as_features(x).text}")
+        driver = self._oracle.driver
+        driver.learn(driver.parse([(label, as_features(x).text)]))
 
     def predict_one(self, x: Context) -> float:
         """VW's prediction."""
-        return float(self.workspace.predict(as_features(x).text))
-
-
-def _spelled(options: dict[str, Any]) -> str:
-    """A command line that gives these options."""
-    words = []
-    for name, value in options.items():
-        for each in value if isinstance(value, list) else [value]:
-            if each is not False:
-                words += [f"--{name}"] if each is True else [f"--{name}", str(each)]
-    return shlex.join(words)
+        examples = self._oracle.driver.parse([("", as_features(x).text)])
+        self._oracle.driver.predict(examples)
+        return float(examples[0].get_simplelabel_prediction())

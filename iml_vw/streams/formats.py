@@ -34,6 +34,7 @@ def read(
     layout: Layout | None = None,
     *,
     go_on: bool = False,
+    for_vw: bool = False,
     multiline: bool = False,
     unless_multiline: str | None = None,
 ) -> Iterator[Iterable[Record]]:
@@ -45,6 +46,8 @@ def read(
         The file, and what the user has said of it.
     go_on
         Whether a line that is too long is one more bad record. If not, it raises `DataError`.
+    for_vw
+        Whether VW trained the learner, so that JSON with no key of either kind is VW's.
     multiline
         Whether VW text is in the multi-line form.
     unless_multiline
@@ -57,7 +60,7 @@ def read(
         yield from examples.read(rows, layout)
         return
     blocks = source.blocks(os.fspath(path), layout.encoding, go_on=go_on)
-    name, blocks = recognise(blocks, layout, os.fspath(path))
+    name, blocks = recognise(blocks, layout, os.fspath(path), for_vw=for_vw)
     if unless_multiline and name not in ("adf", "dsjson", "json"):
         raise SettingError(unless_multiline)
     if name == "vw" or (name == "adf" and not layout.format):
@@ -77,7 +80,9 @@ def typed_rows(path: Any, layout: Layout) -> Iterator[list[Item]] | None:
     return parquet.read(os.fspath(path), layout) if parquet.is_parquet(os.fspath(path)) else None
 
 
-def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, Iterator[bytes]]:
+def recognise(
+    blocks: Iterable[bytes], layout: Layout, path: str, *, for_vw: bool = False
+) -> tuple[str, Iterator[bytes]]:
     """The format, from the first block that is not blank; and all the blocks."""
     rest, blank, first = iter(blocks), 0, b""
     for block in rest:
@@ -86,7 +91,7 @@ def recognise(blocks: Iterable[bytes], layout: Layout, path: str) -> tuple[str, 
             break
         blank += block.count(b"\n")
     extension = os.path.splitext(path.lower().removesuffix(".gz"))[1]
-    name = layout.format or _format_of(first, _EXTENSIONS.get(extension), extension, layout)
+    name = layout.format or _format_of(first, extension, layout, for_vw)
     newlines = chain(repeat(b"\n" * 2**16, blank >> 16), [b"\n" * (blank & 0xFFFF)])
     blocks = filter(None, chain(newlines, [first], rest))
     is_at_hand = os.path.isfile("/dev/stdin" if path == "-" else path)
@@ -128,13 +133,14 @@ def records(blocks: Iterable[bytes], name: str, layout: Layout) -> Batches:
     return (text if name == "vw" else adf).read(blocks)
 
 
-def _format_of(block: bytes, by_name: str | None, extension: str, layout: Layout) -> str:
+def _format_of(block: bytes, extension: str, layout: Layout, for_vw: bool) -> str:
+    by_name = _EXTENSIONS.get(extension)
     start = getattr(block, "start", block).lstrip()
     line = _FENCE.sub(b"", start).partition(b"\n")[0]
     if by_name in ("csv", "tsv"):
         return by_name
     if extension in (".jsonl", ".ndjson") or (_JSON.match(line) and not by_name):
-        name = None if layout.is_catalog else dsjson.format_of(start)
+        name = None if layout.is_catalog else dsjson.format_of(start, "json" if for_vw else None)
         return "jsonl" if name == "json" and layout.named_roles() else name or "jsonl"
     if not by_name and (_is_about_columns(layout) or _is_table(start, layout)):
         return "csv"

@@ -1,7 +1,6 @@
 """A VW model as an estimate of the positive class's chance, whatever its labels and link."""
 
 import math
-from typing import Any
 
 import pylibvw
 from vowpalwabbit import Workspace
@@ -10,8 +9,9 @@ from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION
+from iml_vw.oracles.vw.driver import Driver
 from iml_vw.oracles.vw.header import read_header
-from iml_vw.oracles.vw.model import model_bytes
+from iml_vw.oracles.vw.model import Packed, model_bytes
 from iml_vw.oracles.vw.regressor import VWOracle
 
 _CONSTANT = 11650396
@@ -41,35 +41,26 @@ class VWClassifier(VWOracle):
         is_linked = self.options.get("link", "identity") != "identity"
         has_zeros = (low, high) == (0, 1) and not is_linked and "binary" not in self.stack
         self.negative = 0 if has_zeros else -1
-        self.pretrained = (low != high and not self.log_odds) or bool(self._stored(_CONSTANT, 0))
+        has_bias = "ksvm" not in self.stack and bool(self._stored(_CONSTANT, 0))  # it has no table
+        self.pretrained = (low != high and not self.log_odds) or has_bias
 
     def __repr__(self) -> str:
         return "VWClassifier()"
 
-    def _attach(self, workspace: Workspace) -> None:
-        super()._attach(workspace)
-        self.stack = {name.partition("-")[0] for name in workspace.get_enabled_reductions()}
-        self.mask = workspace.num_weights() - 1
-        self.accumulates = self.stack <= _PLAIN_STACK and workspace.get_stride() == 4
+    def _attach(self, driver: Driver) -> None:
+        super()._attach(driver)
+        self.mask = self.workspace.num_weights() - 1
+        self.accumulates = self.stack <= _PLAIN_STACK and self.workspace.get_stride() == 4
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
         example = self._parse("", context, NO_ACTION)
-        raw = self._score(example)
-        link = self.options.get("link", "identity")
-        if "binary" in self.stack:
-            link, prediction = "identity", raw
-        else:
-            prediction = example.get_simplelabel_prediction()
-        if link == "identity" and self.log_odds:
-            return (1 + math.tanh(prediction / 2)) / 2
-        return float(
-            prediction if link == "logistic" or not self.negative else (prediction + 1) / 2
-        )
+        self.driver.predict([example])
+        return self._chance(example, in_log_odds=self.log_odds, negative=self.negative)
 
     def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
         for label, share in ((1, weight * target), (self.negative, weight * (1 - target))):
             if share > 0:
-                pylibvw.vw.learn(self.workspace, self._parse(f"{label} {share} ", context, action))
+                self.driver.learn([self._parse(f"{label} {share}", context, action)])
 
     def variance(self, context: Features) -> float:
         """How unsure the log-odds are, going by VW's sums of squared gradients; inf without them.
@@ -95,11 +86,11 @@ class VWClassifier(VWOracle):
     def _stored(self, key: int, offset: int) -> float:
         return float(pylibvw.vw.get_weight(self.workspace, key & self.mask, offset))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Packed:
         own = {"log_odds": self.log_odds, "negative": self.negative, "pretrained": self.pretrained}
         return super().__getstate__() | own
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Packed) -> None:
         super().__setstate__(state)
         self.log_odds, self.negative = state["log_odds"], state["negative"]
         self.pretrained = state["pretrained"]

@@ -39,18 +39,27 @@ def read_header(model: bytes) -> Header:
         at = start + width * _SIZE.unpack_from(model, at)[0]
         return model[start:at].rstrip(b"\0")
 
+    version = b""
     try:
-        version, _ = sized(), sized()
+        version = sized()
+        sized()
         mark, low, high, bits, _ = _SHAPE.unpack_from(model, at)
         at += _SHAPE.size
         packed = {"ngram": sized(_GRAM_BYTES), "skips": sized(_GRAM_BYTES)}
         options, _ = sized(), sized()
     except struct.error:
         mark = b""
-    if mark != b"m" or not re.fullmatch(rb"(\d{1,3}\.){2}\d{1,3}", version) or at > len(model):
+    if not re.fullmatch(rb"(\d{1,3}\.){2}\d{1,3}", version):
+        if model.startswith(b"Version "):
+            raise DataError("this is VW's --readable_model, which it cannot load: give that of -f")
         raise DataError("not a model of iml-vw, nor a binary model of VW")
     if [int(part) for part in version.split(b".")] < _OLDEST:
-        raise DataError(f"a model of VW {version.decode()} is too old: save it again with VW 9")
+        raise DataError(
+            f"a model of VW {version.decode()} is too old: save it again with VW 9, as in"
+            " vw -i OLD -f NEW -d /dev/null"
+        )
+    if mark != b"m" or at > len(model):
+        raise DataError(f"this model of VW {version.decode()} is damaged or cut short")
     grams = [
         f"--{name}=" + data[start : start + _GRAM_BYTES].rstrip(b"\0").decode(errors="replace")
         for name, data in packed.items()

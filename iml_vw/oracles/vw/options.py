@@ -2,13 +2,16 @@
 
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from vowpalwabbit import Workspace
 
 from iml_vw.base.errors import SettingError, shown
+
+Options: TypeAlias = dict[str, Any]
+"""Values by name: True for a flag, or else a number, a string or a list of them."""
 
 # Every option of these reductions is allowed. The bandits' are here for models that -i wraps.
 _REDUCTIONS = re.compile(
@@ -29,6 +32,23 @@ _GENERAL = re.compile(
     "|no_bias_regularization|predict_only_model|save_resume|preserve_performance_counters"
     "|learning_rate|power_t|decay_learning_rate|initial_t"
 )
+_REASONS = {
+    "ccb_.*|slates": "conditional contextual bandits (CCB) and slates are not wrapped",
+    "cats.*|cbzo|.*_pdf": "VW's continuous actions are not wrapped; for a range, use --range LO:HI",
+    "cbify.*|warm_cb.*": "it makes a bandit of supervised data, which --simulate does here",
+    "oaa|ect|log_multi|recall_tree|plt|multilabel_oaa|named_labels": (
+        "VW's reductions for several classes are not wrapped; name the classes with --classes"
+    ),
+    "json|dsjson|csv.*|data|compressed": "iml-vw reads the input: see -d and --format",
+    "explore_eval": "iml-vw evaluate judges a model on a log",
+}
+DISAGREEING = {
+    "compete": "VW cannot open a model that it saved under it",
+    "eval": "iml-vw evaluate judges a model on a log",
+    "graph_feedback": "a request cannot bring a graph",
+    "stage_poly": "it grows its polynomial only when VW itself reads the file",
+}
+"""Options that reach VW only from a model that an earlier release of iml-vw stored."""
 _NEGATIVE = re.compile(r"-\.?[0-9]")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 
@@ -46,10 +66,9 @@ def checked_options(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:
             option = _known().get(word)
             if option is None:
                 raise SettingError(f"VW has no option {shown(word)}")
-            if option.name not in _allowed():
+            if option.name not in allowed_options():
                 raise SettingError(
-                    f"the VW option --{option.name} cannot be used here: VW only predicts one"
-                    " number for iml-vw, which does the asking, exploring, reading and writing"
+                    f"the VW option --{option.name} cannot be used here: {_why_not(option.name)}"
                 )
             options.append((option.name, []))
             room = 0 if option.is_flag() else len(arguments) if _LISTS.fullmatch(option.name) else 1
@@ -61,6 +80,41 @@ def checked_options(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:
             options[-1][1].append(word)
             room -= 1
     return options
+
+
+def options_of(workspace: Workspace) -> Options:
+    """The options that a workspace was given, on its command line or in its model."""
+    try:
+        groups = [group for each in workspace.get_config(False).values() for _, group in each]
+        return {o.name: o.value for group in groups for o in group if o.value_supplied}
+    except RuntimeError:  # VW cannot list the options of a legacy --cb_explore, but can print them
+        options: Options = {}
+        for name, *values in map(str.split, workspace.get_arguments().split(" --")[1:]):
+            is_list = _LISTS.fullmatch(name)
+            options[name] = options.get(name, []) + values if is_list else " ".join(values) or True
+        return options
+
+
+def refuse_disagreeing(names: Iterable[str]) -> None:
+    """Raise `SettingError` for an option that would not do here what it does in VW."""
+    for name in sorted(DISAGREEING.keys() & set(names)):
+        raise SettingError(f"the VW option --{name} cannot be used here: {DISAGREEING[name]}")
+
+
+def spelled(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that gives these options."""
+    words = []
+    for name, value in options.items():
+        for each in value if isinstance(value, list) else [value]:
+            if each is not False:
+                words += [f"--{name}"] if each is True else [f"--{name}", str(each)]
+    return words
+
+
+def _why_not(name: str) -> str:
+    reasons = (reason for names, reason in _REASONS.items() if re.fullmatch(names, name))
+    usual = "VW only predicts for iml-vw, which does the asking, exploring, reading and writing"
+    return next(reasons, usual)
 
 
 def _words(arguments: Sequence[str]) -> Iterator[tuple[str, bool]]:
@@ -90,13 +144,14 @@ def _known() -> dict[str, Any]:
 
 
 @cache
-def _allowed() -> set[str]:
+def allowed_options() -> set[str]:
+    """The names of the options that may reach VW."""
     names = {
         option.name
         for reduction, option in _by_reduction()
         if _REDUCTIONS.fullmatch(reduction) or _GENERAL.fullmatch(option.name)
     }
-    return names - {"cbify"}
+    return names - {"cbify", "para_active"} | {"csoaa"}  # which old --cb keeps
 
 
 def split_options(text: str) -> list[str]:

@@ -12,6 +12,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,6 +23,9 @@ from iml_vw.base.errors import DataError, SettingError
 from iml_vw.oracles.vw.header import read_header
 from iml_vw.oracles.vw.options import checked_options
 
+VOTING = {"bag", "cover", "synthcover"}
+"""The options under which several policies rank the actions together."""
+
 _TRIAL = Path(__file__).with_name("trial.py")
 _TRIAL_SECONDS = 5
 _SECONDS_PER_GIB = 20
@@ -31,17 +35,35 @@ _REMEMBERED = 1024
 _passed: set[bytes] = set()
 
 
+class Voting(Workspace):
+    """A workspace whose policies vote. VW shows how it breaks their ties only in what it prints."""
+
+    def __init__(self, arguments: list[str]) -> None:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            super().__init__(arg_list=[*arguments, "-p", path := os.path.join(folder, "printed")])
+            self._printed = os.open(path, os.O_RDWR)
+        weakref.finalize(self, os.close, self._printed)
+
+    def ranking(self) -> list[int]:
+        """The places of the actions of the example that was last finished, the favourite first."""
+        text = b"".join(iter(lambda: os.read(self._printed, 2**16), b""))
+        os.ftruncate(self._printed, 0)  # which frees the disk, and moves neither side's position
+        return [int(place) for place in re.findall(rb"([0-9]+):", text)]
+
+
 def open_workspace(arguments: Sequence[str]) -> Workspace:
     """A quiet workspace, or a `SettingError` that gives the reason."""
     quiet = [] if "--quiet" in arguments else ["--quiet"]
     try:
-        _check([*arguments, *quiet])
+        if _check([*arguments, *quiet]) & VOTING:
+            return Voting([*arguments, *quiet])
         return Workspace(arg_list=[*arguments, *quiet])
     except (RuntimeError, SettingError, DataError) as error:
         raise SettingError(f"VW refused {shlex.join(arguments)!r}: {error}") from None
 
 
-def _check(arguments: list[str]) -> None:
+def _check(arguments: list[str]) -> set[str]:
+    """Gives the names of the options, a model's included."""
     options = checked_options(arguments)
     identity, bits = hashlib.sha256(), 18
     for name, values in list(options):
@@ -69,6 +91,7 @@ def _check(arguments: list[str]) -> None:
         if len(_passed) >= _REMEMBERED:
             _passed.clear()
         _passed.add(identity.digest())
+    return {name for name, _ in options}
 
 
 def _model(path: str) -> bytes:

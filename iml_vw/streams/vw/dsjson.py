@@ -23,8 +23,8 @@ def read(blocks: Iterable[bytes], *, events: bool = True) -> Iterator[list[Recor
         yield list(filter(None, map(record, lines)))
 
 
-def format_of(block: bytes) -> str | None:
-    """`dsjson` or `json`, by the first line that has keys of VW's. None if no line has."""
+def format_of(block: bytes, default: str | None) -> str | None:
+    """`dsjson` or `json`, by the first line that has keys of VW's; None if ours come first."""
     for line in block.split(b"\n", 100)[:100]:
         try:
             fields = dict(_object(line.decode()))
@@ -42,11 +42,11 @@ def format_of(block: bytes) -> str | None:
             return "dsjson"
         if has_label or "_multi" in fields:
             return "json"
-        if fields.keys() & {"label", "id"}:
-            break
+        if fields.keys() & {"label", "id", "text"}:
+            return None
         if fields.keys() & {"_text", "_tag"}:
             return "json"
-    return None
+    return default
 
 
 def _record(interpret: Callable[[int, Fields], Example | None], line: Line) -> Record | None:

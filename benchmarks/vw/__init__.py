@@ -1,0 +1,1 @@
+"""A wrapped VW against the real one."""

@@ -79,6 +79,7 @@ class CobaLearner:
 
     def predict(self, context: Any, actions: Sequence[Any] | None) -> tuple[Any, ...]:
         """Choose one of `actions`. Coba hands the decision back to `learn`."""
+        _refuse_batch(context, actions)
         request = self._request(actions)
         decision = self.bandit.choose(_features(context), **request)
         action = actions[self._places[decision.action]] if actions else decision.action
@@ -86,6 +87,7 @@ class CobaLearner:
 
     def score(self, context: Any, actions: Sequence[Any] | None, action: Any) -> float:
         """The chance of an action, for off-policy evaluation."""
+        _refuse_batch(context, actions, action)
         if actions:
             request = self._request(actions)
             chances = self.bandit.distribution(_features(context), **request)
@@ -104,6 +106,7 @@ class CobaLearner:
         chosen: tuple[Any, Decision] | None = None,
     ) -> None:
         """Take the reward of this learner's decision, or of another policy's."""
+        _refuse_batch(context, action, reward)
         if self.bandit is None:
             self._early.append((context, action, reward, probability))
         elif chosen is not None and chosen[0] == action:
@@ -145,6 +148,12 @@ class CobaLearner:
         if _key(action) not in self._rows:
             raise DataError(_CHANGED)
         return str(self._rows[_key(action)])
+
+
+def _refuse_batch(*arguments: object) -> None:
+    """Coba offers a batch whole, and then row by row to a learner that has raised an error."""
+    if any(map(coba.is_batch, arguments)):
+        raise DataError("a CobaLearner takes the rows of a batch one at a time")
 
 
 def _action_features(action: Any) -> Features:

@@ -2,17 +2,19 @@
 
 import copy
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from river.bandit.base import ContextualPolicy, Policy
+from river import metrics, stats
+from river.bandit.base import ContextualPolicy, Policy, RewardObj
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.compat.river_selection import capped
 from iml_vw.features.context import Features, as_features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
@@ -24,12 +26,21 @@ _KEPT = 64
 class _Adapter(Policy):
     """What both policies do. River's arm `a` is the bandit's action `str(a)`."""
 
-    def __init__(self, bandit: Bandit, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        bandit: Bandit,
+        seed: int | None = None,
+        reward_obj: RewardObj | None = None,
+        burn_in: int = 0,
+    ) -> None:
         if not isinstance(bandit, Bandit) or not isinstance(bandit.actions, Arms | Catalog):
             raise SettingError(
                 "a policy wraps a bandit over arms or a catalog, such as ScoutUCB(9)"
             )
-        super().__init__()
+        super().__init__(reward_obj, burn_in=burn_in)
+        if isinstance(reward_obj, metrics.base.Metric):
+            # River takes the arm with the greatest figure for the best, even if that is an error.
+            self._rewards = defaultdict(stats.Mean)
         self.bandit = bandit
         self.seed = seed
         # `clone` copies `bandit` and must give a fresh policy, so it is a copy that learns.
@@ -39,6 +50,10 @@ class _Adapter(Policy):
         self._offered: Sequence[Any] = ()
         self._arms: dict[str, Any] = {}
         self._pulls: dict[str, deque[Decision]] = {}
+        self._typical = stats.Quantile(0.5)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_scale": RewardScale()} | state)
 
     def _choose(self, arm_ids: Sequence[Any], context: Features) -> Any:
         self._offer(arm_ids)
@@ -59,8 +74,10 @@ class _Adapter(Policy):
         self.learner.learn(own or Decision(action, None, context), reward)
         if own is not None:
             pulls.remove(own)
-        for lesson in self._scale.admit(float(reward), (arm_id, float(reward))):
-            Policy.update(self, *lesson)
+        self._counts[arm_id] += 1
+        self._n += 1
+        for statistic, value in self._scale.admit(float(reward), (self._rewards[arm_id], reward)):
+            statistic.update(float(value))
 
     def _offer(self, arm_ids: Sequence[Any]) -> None:
         offered = arm_ids if isinstance(arm_ids, range) else list(arm_ids)
@@ -98,6 +115,9 @@ class BanditPolicy(_Adapter):
         Any bandit over arms or a catalog. It is not changed: its copy, `learner`, learns.
     seed
         Seeds the stand-in for a chosen arm that is not on offer.
+    reward_obj, burn_in
+        As in River's own policies. `BanditRegressor` and `BanditClassifier` set the first to their
+        metric, and `update` then takes a true value and a prediction.
 
     Examples
     --------
@@ -113,9 +133,31 @@ class BanditPolicy(_Adapter):
     def _pull(self, arm_ids: Sequence[Any]) -> Any:
         return self._choose(arm_ids, as_features(None))
 
-    def update(self, arm_id: Any, reward: float) -> None:
+    def update(self, arm_id: Any, reward: Any, y_pred: Any = None) -> None:
         """Take the reward of the arm's latest pull, or of another policy's if it has none."""
+        if isinstance(self.reward_obj, metrics.base.Metric):
+            reward = -self._loss(self.reward_obj, arm_id, reward, y_pred)
+            self._scale.observe(reward)
         self._learn(arm_id, as_features(None), reward)
+
+    def _loss(self, metric: metrics.base.Metric, arm_id: Any, y_true: Any, y_pred: Any) -> float:
+        """The metric of one prediction or, if that means nothing, as with F1, its plain error."""
+        is_regression = isinstance(metric, metrics.base.RegressionMetric)
+        if isinstance(metric, metrics.base.MeanMetric) and not metric.bigger_is_better:
+            single = metric.clone()
+            try:
+                single.update(y_true, y_pred or 0.0 if is_regression else y_pred)
+                error = single.get()
+            except OverflowError:
+                error = math.inf
+        elif is_regression:
+            error = abs(y_true - (y_pred or 0.0))
+        else:
+            label = (
+                max(y_pred, key=y_pred.get, default=None) if isinstance(y_pred, dict) else y_pred
+            )
+            return float(label != y_true)
+        return capped(error, self._typical, self.ranking[:1] in ([], [arm_id]))
 
 
 class ContextualBanditPolicy(_Adapter, ContextualPolicy):
@@ -123,7 +165,7 @@ class ContextualBanditPolicy(_Adapter, ContextualPolicy):
 
     Parameters
     ----------
-    bandit, seed
+    bandit, seed, reward_obj, burn_in
         As for `BanditPolicy`.
 
     Examples

@@ -19,6 +19,16 @@ _CAP = 10.0
 diverges does not set the scale on which the others are compared."""
 
 
+def capped(error: float, typical: stats.Quantile, is_best: bool) -> float:
+    """A model's error, limited by the `typical` one, which it updates if the model is the best."""
+    error = error if math.isfinite(error) else LARGEST
+    cap = _CAP * (typical.get() or 0.0)
+    # Only the best model's errors count, or a majority of bad models would set the median.
+    if is_best and error:
+        typical.update(min(error, LARGEST / _CAP))
+    return min(error, cap or LARGEST)
+
+
 class _Seat(Bandit):
     """A base that always plays one model."""
 
@@ -123,12 +133,7 @@ class MasterRegressor(_Selector, base.Regressor):
 
     def _loss(self, model: Any, x: Any, y: Any) -> float:
         error = abs(y - (model.predict_one(x) or 0.0))
-        error = error if math.isfinite(error) else LARGEST
-        cap = _CAP * (self._typical.get() or 0.0)
-        # Only the best model's errors count, or a majority of bad models would set the median.
-        if model is self.best_model and error:
-            self._typical.update(min(error, LARGEST / _CAP))
-        return min(error, cap or LARGEST)
+        return capped(error, self._typical, model is self.best_model)
 
 
 class MasterClassifier(_Selector, base.Classifier):

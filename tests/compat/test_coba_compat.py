@@ -90,3 +90,21 @@ def test_a_fixed_bandit_refuses_other_actions(later):
     learner.predict(None, ["a", "b"])
     with pytest.raises(DataError, match="menu=True"):
         learner.predict(None, later)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4])
+def test_a_batched_environment_is_learned_from(size):
+    batches = labelled(lambda label, noise: {label: 1}).batch(size)
+    learners = [CobaLearner(SpannerIGW), CobaLearner(SquareCB, menu=True)]
+    assert rewards(batches, learners, 600).min() > 0.8
+
+
+def test_batches_of_a_log_a_range_and_no_context():
+    logs = labelled(lambda label, noise: {label: 1}).logged(coba.RandomLearner(seed=7)).batch(4)
+    evaluator = coba.SequentialCB(learn="off", eval="ips")
+    assert rewards(logs, [CobaLearner(SpannerIGW)], 600, evaluator) > 0.75
+    targets = np.random.default_rng(0).uniform(10, 20, 800).tolist()
+    prices = coba.Environments.from_supervised([[t] for t in targets], targets, "r").materialize()
+    assert rewards(prices.batch(4), [CobaLearner(SmoothIGW, interval=(10, 20))], 800) > -1.5
+    arms = coba.Environments.from_lambda(200, lambda _: None, lambda *_: [0, 1, 2], lambda *r: r[2])
+    assert rewards(arms.batch(4), [CobaLearner(ScoutUCB)], 200) > 1.8

@@ -7,7 +7,17 @@ from functools import partial
 import gymnasium
 import numpy as np
 import pytest
-from river import bandit, checks, datasets, dummy, evaluate, linear_model, metrics, optim
+from river import (
+    bandit,
+    checks,
+    datasets,
+    dummy,
+    evaluate,
+    linear_model,
+    metrics,
+    model_selection,
+    optim,
+)
 from river.preprocessing import StandardScaler
 from vowpalwabbit import Workspace
 
@@ -116,6 +126,25 @@ def test_a_master_finds_the_good_regressor(master, rates):
     assert evaluate.progressive_val_score(stream, selector, metrics.MAE()).get() < 4
     assert selector.best_model is selector.models[rates.index(1e-2)]
     assert selector.clone().predict_one({0: 1.0}) == 0
+
+
+@pytest.mark.parametrize("metric", [metrics.MAE, metrics.MSE, metrics.RMSE, metrics.R2])
+@pytest.mark.parametrize("kind", [ScoutUCB, MOSS])
+def test_rivers_bandit_regressor_finds_the_good_model(kind, metric):
+    policy = BanditPolicy(kind(3, seed=0), burn_in=20)
+    selector = model_selection.BanditRegressor(regressors(1e-5, 10, 1e-2), metric(), policy).clone()
+    stream = datasets.synth.Friedman(seed=0).take(1500)
+    evaluate.progressive_val_score(stream, selector, metrics.MAE())
+    assert selector.best_model is selector.models[2]
+    assert selector.policy._counts[2] > 1000
+
+
+@pytest.mark.parametrize("metric", [metrics.Accuracy, metrics.F1, metrics.LogLoss, metrics.ROCAUC])
+def test_rivers_bandit_classifier_finds_the_good_model(metric):
+    models = [dummy.PriorClassifier(), StandardScaler() | linear_model.LogisticRegression()]
+    selector = model_selection.BanditClassifier(models, metric(), BanditPolicy(ScoutUCB(2, seed=0)))
+    score = evaluate.progressive_val_score(datasets.Phishing(), selector, metrics.Accuracy())
+    assert score.get() > 0.8
 
 
 def test_a_master_finds_the_good_classifier():

@@ -40,7 +40,7 @@ class _Adapter(Policy):
         super().__init__(reward_obj, burn_in=burn_in)
         if isinstance(reward_obj, metrics.base.Metric):
             # River takes the arm with the greatest figure for the best, even if that is an error.
-            self._rewards = defaultdict(stats.Mean)
+            self._rewards: defaultdict[Any, Any] = defaultdict(stats.Mean)
         self.bandit = bandit
         self.seed = seed
         # `clone` copies `bandit` and must give a fresh policy, so it is a copy that learns.
@@ -53,7 +53,7 @@ class _Adapter(Policy):
         self._typical = stats.Quantile(0.5)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_scale": RewardScale()} | state)
+        self.__dict__ = {"_scale": RewardScale()} | state
 
     def _choose(self, arm_ids: Sequence[Any], context: Features) -> Any:
         self._offer(arm_ids)
@@ -154,7 +154,9 @@ class BanditPolicy(_Adapter):
             error = abs(y_true - (y_pred or 0.0))
         else:
             label = (
-                max(y_pred, key=y_pred.get, default=None) if isinstance(y_pred, dict) else y_pred
+                max(y_pred, key=y_pred.__getitem__, default=None)
+                if isinstance(y_pred, dict)
+                else y_pred
             )
             return float(label != y_true)
         return capped(error, self._typical, self.ranking[:1] in ([], [arm_id]))

@@ -9,6 +9,9 @@ from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.reading import TakesContexts
 
+Likelihood = tuple[float, float]
+"""An action's own chance and, on a range, the density around it."""
+
 
 class Bandit(TakesContexts, ABC):
     """A learner that chooses an action and is later told that action's reward."""
@@ -40,6 +43,11 @@ class Bandit(TakesContexts, ABC):
 
     def _encoder_of_actions(self) -> SentenceEncoder | None:
         return self.actions.encoder
+
+    def likelihood(self, context: Context, action: Any) -> Likelihood | None:
+        """How likely `choose` is to return one action now, or None if that is unknown."""
+        chances = self.distribution(context)
+        return None if chances is None else (chances.get(action, 0.0), 0.0)
 
     def report(self) -> dict[str, Any]:
         """Figures of this learner's own, as JSON values, for summaries and `inspect`."""

@@ -48,6 +48,8 @@ class Encoder:
             return ["moment", kind.__name__, value.isoformat()]
         if kind is bytes:
             return ["bytes", self._put(value), len(value)]
+        if isinstance(value, tuple) and kind.__module__.startswith("iml_vw."):
+            kind = tuple  # A named memo is stored by position, and its learner names it again.
         if kind in (tuple, set, frozenset):
             return [kind.__name__, *map(self.encode, value)]
         if id(value) in self._seen:

@@ -41,7 +41,7 @@ _LEARNER_OPTIONS: list[click.Parameter] = [
         help="Take features as given (the default), or by principal components.",
     ),
     click.Option(
-        ["--no-pool"], is_flag=True, help="Run GEMS as published: rounds share no results."
+        ["--no-pool"], is_flag=True, help="Run GEMS's published rounds, which share no results."
     ),
     click.Option(
         ["--noise"],

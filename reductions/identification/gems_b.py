@@ -1,13 +1,12 @@
 """GEMS-b: gap elimination with model selection, on a fixed budget."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.elimination import Elimination
 from iml_vw.reductions.identification.experiment.base import DesignedExperiment
 from iml_vw.reductions.identification.experiment.problem import Problem
+from iml_vw.reductions.identification.experiment.tables import Actions
 from iml_vw.reductions.identification.validation import credible
 
 _ROUNDS = 3
@@ -37,7 +36,7 @@ class GEMSb(DesignedExperiment):
         `"given"`, or `"pca"` to take first the directions in which the targets vary most.
     pool
         Whether rounds share their results, and validation halves its field step by step. If not,
-        the algorithm is the published one.
+        the rounds are the published ones, but nominees and early answers still use all results.
     noise
         The standard deviation of one measurement. Estimated if None, out of the budget.
     seed
@@ -61,10 +60,10 @@ class GEMSb(DesignedExperiment):
 
     def __init__(
         self,
-        actions: Any,
+        actions: Actions,
         *,
         budget: int,
-        targets: Any = None,
+        targets: Actions | None = None,
         order: str = "given",
         pool: bool = True,
         noise: float | None = None,

@@ -1,12 +1,11 @@
 """GEMS-c: gap elimination with model selection, at a fixed confidence."""
 
-from typing import Any
-
 from iml_vw.base.arrays import Indices
 from iml_vw.reductions.identification.doubling import Doubling
 from iml_vw.reductions.identification.experiment.base import MAX_PULLS
 from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.problem import Problem
+from iml_vw.reductions.identification.experiment.tables import Actions
 
 
 class GEMSc(Doubling):
@@ -27,7 +26,8 @@ class GEMSc(Doubling):
     order
         `"given"`, or `"pca"` to take first the directions in which the targets vary most.
     pool
-        Whether rounds share their results. If not, the algorithm is the published one.
+        Whether rounds share their results. If not, the rounds are the published ones, but until a
+        run has a winner the recommendation still uses all results.
     noise
         The standard deviation of one measurement. Estimated if None.
     max_pulls
@@ -53,9 +53,9 @@ class GEMSc(Doubling):
 
     def __init__(
         self,
-        actions: Any,
+        actions: Actions,
         *,
-        targets: Any = None,
+        targets: Actions | None = None,
         delta: float = 0.05,
         order: str = "given",
         pool: bool = True,

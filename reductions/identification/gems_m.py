@@ -1,7 +1,6 @@
 """GEMS-m: gap elimination with model selection, when no model is exact."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from iml_vw.reductions.identification.elimination import FIRST_ROUND, Eliminatio
 from iml_vw.reductions.identification.experiment.base import MAX_PULLS, check_confidence
 from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.problem import Problem
+from iml_vw.reductions.identification.experiment.tables import Actions
 from iml_vw.reductions.identification.validation import credible
 
 
@@ -35,7 +35,8 @@ class GEMSm(Doubling):
     order
         `"given"`, or `"pca"` to take first the directions in which the targets vary most.
     pool
-        Whether rounds share their results. If not, the algorithm is the published one.
+        Whether rounds share their results. If not, the rounds are the published ones, but nominees
+        and early answers still use all results.
     noise
         The standard deviation of one measurement. Estimated if None.
     max_pulls
@@ -62,10 +63,10 @@ class GEMSm(Doubling):
 
     def __init__(
         self,
-        actions: Any,
+        actions: Actions,
         *,
         tolerance: float,
-        targets: Any = None,
+        targets: Actions | None = None,
         delta: float = 0.05,
         order: str = "given",
         pool: bool = True,

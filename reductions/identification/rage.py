@@ -1,7 +1,6 @@
 """RAGE: elimination in the full dimension, which ends with a certificate."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from iml_vw.reductions.identification.experiment.base import (
     check_confidence,
 )
 from iml_vw.reductions.identification.experiment.problem import Problem
+from iml_vw.reductions.identification.experiment.tables import Actions
 
 
 class RAGE(DesignedExperiment):
@@ -59,9 +59,9 @@ class RAGE(DesignedExperiment):
 
     def __init__(
         self,
-        actions: Any,
+        actions: Actions,
         *,
-        targets: Any = None,
+        targets: Actions | None = None,
         delta: float = 0.05,
         tolerance: float = 0.0,
         noise: float | None = None,

@@ -11,7 +11,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.log_barrier import LARGEST_STEP, LogBarrier, draw
-from iml_vw.reductions.selection.master import Master
+from iml_vw.reductions.selection.master import Master, Turn
 
 RATE = 2.0
 """The default rate is this times sqrt(bases / rounds), for losses in standard deviations."""
@@ -81,8 +81,8 @@ class Corral(Master):
     def _chances(self) -> Vector:
         return self.barrier.chances
 
-    def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        self._charge(decision.memo[2], reward, weight)
+    def _settle(self, turn: Turn, reward: float, weight: float) -> None:
+        self._charge(turn.ratios, reward, weight)
 
     def _charge(self, ratios: Vector, reward: float, weight: float) -> None:
         """Take one step of mirror descent."""

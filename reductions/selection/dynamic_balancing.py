@@ -12,7 +12,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
-from iml_vw.reductions.selection.master import Master, checked_bounds
+from iml_vw.reductions.selection.master import Master, Turn, checked_bounds
 
 
 class DynamicBalancing(Master):
@@ -104,8 +104,8 @@ class DynamicBalancing(Master):
         chances[self._next()] = 1.0
         return chances
 
-    def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        chosen = decision.memo[0]
+    def _settle(self, turn: Turn, reward: float, weight: float) -> None:
+        chosen = turn.base
         weight = max(weight, 1 / LARGEST)
         if count := self.counts[chosen]:
             surprise = reward - self.totals[chosen] / count

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,18 @@ from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST, checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.bandit import Bandit
-
-Likelihood = tuple[float, float]
-"""An action's own chance and, on a range, the density around it."""
+from iml_vw.learners.bandit import Bandit, Likelihood
 
 
-def likelihood(bandit: Bandit, context: Features, action: Any) -> Likelihood | None:
-    """How likely a bandit is to choose an action now, or None if that is unknown."""
-    if hasattr(bandit, "likelihood"):
-        return bandit.likelihood(context, action)
-    chances = bandit.distribution(context)
-    return None if chances is None else (chances.get(action, 0.0), 0.0)
+class Turn(NamedTuple):
+    """The memo of a decision: the base that made it, that base's own decision, and the ratios.
+
+    `own` is None if a past policy was replayed. `ratios` holds each base's importance ratio.
+    """
+
+    base: int
+    own: Decision | None
+    ratios: Vector
 
 
 def _names(actions: Catalog | Arms) -> set[str] | None:
@@ -71,10 +71,7 @@ def _scales(bandit: Bandit) -> Iterator[RewardScale]:
 
 
 class Master(Bandit):
-    """A bandit that lets one of its bases make each decision.
-
-    A decision's memo is the base's number, the base's own decision, and the master's note.
-    """
+    """A bandit that lets one of its bases make each decision."""
 
     _reweights = False
     """Whether a base that learns alone gets the importance weight 1 / its chance."""
@@ -115,7 +112,7 @@ class Master(Bandit):
         """Each base's chance of making the next decision."""
 
     @abstractmethod
-    def _settle(self, decision: Decision, reward: float, weight: float) -> None:
+    def _settle(self, turn: Turn, reward: float, weight: float) -> None:
         """Judge the bases by the believed reward of one of this master's own decisions."""
 
     @property
@@ -148,22 +145,21 @@ class Master(Bandit):
                 mixture[action] = mixture.get(action, 0.0) + share * chance
         return mixture
 
-    def likelihood(self, context: Features, action: Any) -> Likelihood | None:
-        """An action's chance and density under the mixture of the bases."""
+    def likelihood(self, context: Context, action: str | float) -> Likelihood | None:
         chances = self._chances()
-        table = self._likelihoods(chances, context, action)
+        table = self._likelihoods(chances, self.features_of(context), action)
         return None if table is None else tuple((chances @ table).tolist())
 
     def report(self) -> dict[str, Any]:
         return {"weights": self.weights, "plays": list(self.plays)} | self.scale.report()
 
     def _likelihoods(
-        self, chances: Vector, context: Features, action: Any, skip: int = -1
+        self, chances: Vector, context: Features, action: str | float, skip: int = -1
     ) -> Vector | None:
         table = np.zeros((len(self.bases), 2))
         for number, base in enumerate(self.bases):
             if number != skip and chances[number]:
-                pair = likelihood(base, context, action)
+                pair = base.likelihood(context, action)
                 if pair is None:
                     return None
                 table[number] = pair
@@ -172,7 +168,7 @@ class Master(Bandit):
     def _delegate(self, chosen: int, context: Features) -> Decision:
         """Let a base decide, and say how likely the action was under the whole mixture.
 
-        The note holds each base's importance ratio: its own likelihood of the action over the
+        A base's importance ratio is its own likelihood of the action over the
         mixture's where the bases share and that is known, else 1/chance for the chosen alone.
         """
         chances = self._chances()
@@ -180,9 +176,9 @@ class Master(Bandit):
         self.plays[chosen] += 1
         ratios = np.zeros(len(self.bases))
         ratios[chosen] = 1 / chances[chosen]
-        memo = chosen, own, ratios
+        memo = Turn(chosen, own, ratios)
         drawn = isinstance(own, DensityDecision)
-        value = getattr(own, "density", own.probability)
+        value = own.density if isinstance(own, DensityDecision) else own.probability
         table = None if value is None else self._likelihoods(chances, context, own.action, chosen)
         if table is None:
             return Decision(own.action, None, context, memo)
@@ -214,7 +210,7 @@ class Master(Bandit):
         surprise = reward - self.reward_mean
         self.reward_mean += surprise / self.answered
         self.reward_squares += surprise * (reward - self.reward_mean)
-        self._settle(decision, reward, weight)
+        self._settle(Turn(*decision.memo), reward, weight)
 
     @property
     def _deviation(self) -> float:

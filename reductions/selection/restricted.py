@@ -6,8 +6,7 @@ from typing import Any
 
 from iml_vw.actions.decision import Decision
 from iml_vw.features.context import Context, Features, as_features
-from iml_vw.learners.bandit import Bandit
-from iml_vw.reductions.selection.master import Likelihood, likelihood
+from iml_vw.learners.bandit import Bandit, Likelihood
 
 
 class Restricted(Bandit):
@@ -48,8 +47,7 @@ class Restricted(Bandit):
         return self.bandit.distribution(self._kept(self.features_of(context)))
 
     def likelihood(self, context: Context, action: Any) -> Likelihood | None:
-        """An action's own chance and, on a range, the density around it."""
-        return likelihood(self.bandit, self._kept(self.features_of(context)), action)
+        return self.bandit.likelihood(self._kept(self.features_of(context)), action)
 
     def report(self) -> dict[str, Any]:
         return self.bandit.report()

@@ -10,9 +10,9 @@ import numpy as np
 
 from iml_vw.actions.decision import Decision
 from iml_vw.features.context import Context, Features
-from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.bandit import Bandit, Likelihood
 from iml_vw.reductions.selection.corral import Corral
-from iml_vw.reductions.selection.master import Likelihood, checked_bounds
+from iml_vw.reductions.selection.master import Turn, checked_bounds
 from iml_vw.storage.stored import Stored
 
 REMEMBERED = 4096
@@ -113,7 +113,7 @@ class SmoothCorral(Corral):
         features = self.features_of(context)
         if self.due is None:
             decision = super().choose(features)
-            chosen = decision.memo[0]
+            chosen = decision.memo.base
             self.pasts[chosen].record(self.bases[chosen], decision, self.rng)
             self.due = chosen, float(self.barrier.chances[chosen])
             return decision
@@ -123,7 +123,7 @@ class SmoothCorral(Corral):
         self.plays[chosen] += 1
         ratios = np.zeros(len(self.bases))
         ratios[chosen] = 1 / chance
-        return Decision(action, probability, features, (chosen, None, ratios))
+        return Decision(action, probability, features, Turn(chosen, None, ratios))
 
     def distribution(self, context: Context = None) -> dict[Any, float] | None:
         if self.due is None:
@@ -133,14 +133,13 @@ class SmoothCorral(Corral):
             return None
         return {action: n / len(past.actions) for action, n in Counter(past.actions).items()}
 
-    def likelihood(self, context: Features, action: Any) -> Likelihood | None:
+    def likelihood(self, context: Context, action: str | float) -> Likelihood | None:
         if self.due is None:
             return super().likelihood(context, action)
-        chances = self.distribution(context)
-        return None if chances is None else (chances.get(action, 0.0), 0.0)
+        return Bandit.likelihood(self, context, action)
 
-    def _settle(self, decision: Decision, reward: float, weight: float) -> None:
-        chosen, own, ratios = decision.memo
+    def _settle(self, turn: Turn, reward: float, weight: float) -> None:
+        chosen, own, ratios = turn
         if own is None:
             handicap = self.regret_bounds[chosen] / math.sqrt(self.pasts[chosen].rounds)
             self._charge(ratios, reward - min(handicap, 1.0) * self.scale.span, weight)

@@ -54,7 +54,7 @@ class CurveOracle(GreedyOracle):
     (0.3, 5.0)
     """
 
-    def __init__(self, regressor: Any = None) -> None:
+    def __init__(self, regressor: object = None) -> None:
         self.locator = None if regressor is None else Locator(regressor)
         self.standardiser = Standardiser()
         self.tail = np.zeros((0, 2))

@@ -1,7 +1,5 @@
 """Any regressor as the part of a range's oracle that says where the reward curve lies."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.base.arrays import Vector
@@ -27,7 +25,7 @@ class Locator(Stored):
     whatever the size of the range.
     """
 
-    def __init__(self, regressor: Any) -> None:
+    def __init__(self, regressor: object) -> None:
         self.oracle = as_oracle(regressor)
         self.standardiser = Standardiser()
         self.steepness = 16.0

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -173,7 +172,7 @@ class CrossedOracle(FiniteOracle):
     A round costs one prediction for each action tried.
     """
 
-    def __init__(self, size: int, regressor: Any) -> None:
+    def __init__(self, size: int, regressor: object) -> None:
         super().__init__(size)
         self.oracle = as_oracle(regressor)
         self.scale = RewardScale()

@@ -2,17 +2,19 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from iml_vw.actions.arms import Arms
+from iml_vw.actions.base import ActionSet
+from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
-from iml_vw.features.context import Context, Features
+from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.bandit import Bandit, Likelihood
 from iml_vw.reductions.bandits.arms.books import Ranking, Record, Untried, Waiting
 from iml_vw.reductions.bandits.arms.stages import Mixture
 from iml_vw.reductions.bandits.fixed import check_unchanged
@@ -22,11 +24,22 @@ GROWTH = 1.25
 """All indexes are recomputed when the rounds, or the rewards' range, have grown by this factor."""
 
 
-def as_arms(actions: Any) -> Any:
-    """A set of actions with ids: a catalog, `Arms`, or a number of arms."""
-    if hasattr(actions, "id_of"):
+ArmSet: TypeAlias = ActionSet | int
+"""`Arms`, a catalog, or a number of arms."""
+
+
+class Pull(NamedTuple):
+    """The memo of a decision: its round, and the arm or mixture that the index chose."""
+
+    round: int
+    arm: int
+
+
+def as_arms(actions: ArmSet) -> Arms | Catalog:
+    """The set itself, or that many arms."""
+    if isinstance(actions, Arms | Catalog):
         return actions
-    if hasattr(actions, "describe"):
+    if isinstance(actions, ActionSet):
         raise SettingError(f"this learner needs arms or a catalog, not {actions.describe()}")
     return Arms(actions)
 
@@ -39,12 +52,12 @@ class IndexBandit(Bandit):
     round on average. Arms are row numbers; negative numbers are mixtures.
     """
 
-    actions: Any
+    actions: Arms | Catalog
     counts_pulls = True
 
     def __init__(
         self,
-        actions: Any,
+        actions: ArmSet,
         *,
         horizon: int | None,
         reward_range: tuple[float, float] | None,
@@ -90,7 +103,7 @@ class IndexBandit(Bandit):
         self.moved.update(self.waiting.expire())
         self._played(row)
         self._tick()
-        return Decision(self.actions.id_of(row), probability, features, (made, arm))
+        return Decision(self.actions.id_of(row), probability, features, Pull(made, arm))
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         check_unchanged(self)
@@ -106,13 +119,13 @@ class IndexBandit(Bandit):
         self.moved.add(arm)
         self._tick()
 
-    def distribution(self, context: Context = None) -> dict[Any, float]:
+    def distribution(self, context: Context = None) -> dict[str, float]:
         arm, id_of = self._next(), self.actions.id_of
         if arm is None:
             return dict.fromkeys(map(id_of, self.untried), 1 / len(self.untried))
         return {id_of(row): chance for row, chance in self._chances(arm).items()}
 
-    def likelihood(self, context: Features, action: Any) -> tuple[float, float]:
+    def likelihood(self, context: Context, action: str) -> Likelihood:
         """One action's chance, for masters: `distribution` may have a million entries."""
         arm, row = self._next(), self.actions.row_of(action)
         if arm is None:

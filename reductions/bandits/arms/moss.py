@@ -1,11 +1,10 @@
 """MOSS: the minimax optimal index policy, on all arms or on a random subset."""
 
 import math
-from typing import Any
 
 from iml_vw.base.errors import SettingError
 from iml_vw.reductions.bandits.arms.books import Record
-from iml_vw.reductions.bandits.arms.index import IndexBandit
+from iml_vw.reductions.bandits.arms.index import ArmSet, IndexBandit
 
 
 class MOSS(IndexBandit):
@@ -44,7 +43,7 @@ class MOSS(IndexBandit):
 
     def __init__(
         self,
-        actions: Any,
+        actions: ArmSet,
         *,
         subset: int | None = None,
         horizon: int | None = None,

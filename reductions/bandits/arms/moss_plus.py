@@ -1,7 +1,6 @@
 """MOSS++: MOSS on ever fewer random arms, with the past kept as mixture arms."""
 
-from typing import Any
-
+from iml_vw.reductions.bandits.arms.index import ArmSet
 from iml_vw.reductions.bandits.arms.moss import MOSS
 from iml_vw.reductions.bandits.arms.stages import Mixture, Stages
 
@@ -44,7 +43,7 @@ class MOSSPlusPlus(MOSS):
 
     def __init__(
         self,
-        actions: Any,
+        actions: ArmSet,
         *,
         beta: float = 0.5,
         horizon: int | None = None,

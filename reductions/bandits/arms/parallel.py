@@ -1,17 +1,19 @@
 """Parallel: many best arms, when the best mean is known."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from iml_vw.actions.arms import Arms
+from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST, checked_weight
-from iml_vw.features.context import Context, Features
+from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.bandit import Bandit
-from iml_vw.reductions.bandits.arms.index import as_arms
+from iml_vw.learners.bandit import Bandit, Likelihood
+from iml_vw.reductions.bandits.arms.index import ArmSet, as_arms
 from iml_vw.reductions.bandits.arms.moss import MOSS
 from iml_vw.reductions.selection.log_barrier import check_horizon
 
@@ -19,6 +21,14 @@ from iml_vw.reductions.selection.log_barrier import check_horizon
 def subset_size(horizon: int, hardness: float) -> int:
     """How many random arms hold a best one, if one arm in `2 T^hardness` is best."""
     return max(math.ceil(horizon**hardness * math.log(horizon)), 1)
+
+
+class RunChoice(NamedTuple):
+    """The memo of a decision: the horizon then, the run that made it, and that run's decision."""
+
+    horizon: int
+    run: int
+    own: Decision
 
 
 class Parallel(Bandit):
@@ -54,7 +64,7 @@ class Parallel(Bandit):
     Zhu and Nowak, "On Regret with Multiple Best Arms", NeurIPS 2020.
     """
 
-    actions: Any
+    actions: Arms | Catalog
     rounds: int
     current: int
 
@@ -62,7 +72,7 @@ class Parallel(Bandit):
 
     def __init__(
         self,
-        actions: Any,
+        actions: ArmSet,
         *,
         best_mean: float,
         horizon: int | None = None,
@@ -81,7 +91,7 @@ class Parallel(Bandit):
 
     def choose(self, context: Context = None) -> Decision:
         own = self.runs[self.current].choose(context)
-        memo = self.horizon, self.current, own
+        memo = RunChoice(self.horizon, self.current, own)
         self.rounds += 1
         if self.rounds == self.horizon:
             self._start(2 * self.horizon)
@@ -98,20 +108,19 @@ class Parallel(Bandit):
             self._pass_on(*believed)
 
     def _pass_on(self, decision: Decision, reward: float, weight: float) -> None:
-        if decision.memo is not None and decision.memo[0] == self.horizon:
-            _, run, own = decision.memo
-            self.runs[run].learn(own, reward, weight)
-            self.regrets[run] += weight * (self.best_mean - reward)
+        memo = decision.memo and RunChoice(*decision.memo)
+        if memo and memo.horizon == self.horizon:
+            self.runs[memo.run].learn(memo.own, reward, weight)
+            self.regrets[memo.run] += weight * (self.best_mean - reward)
         else:
             foreign = Decision(decision.action, decision.probability, decision.context)
             for moss in self.runs:
                 moss.learn(foreign, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[Any, float]:
+    def distribution(self, context: Context = None) -> dict[str, float]:
         return self.runs[self.current].distribution(context)
 
-    def likelihood(self, context: Features, action: Any) -> tuple[float, float]:
-        """One action's chance, for masters."""
+    def likelihood(self, context: Context, action: str) -> Likelihood:
         return self.runs[self.current].likelihood(context, action)
 
     def report(self) -> dict[str, Any]:

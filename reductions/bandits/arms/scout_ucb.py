@@ -1,11 +1,10 @@
 """ScoutUCB: the default for arms without features."""
 
 import math
-from typing import Any
 
 from iml_vw.features.rewards import RewardScale
 from iml_vw.reductions.bandits.arms.books import Record
-from iml_vw.reductions.bandits.arms.index import IndexBandit
+from iml_vw.reductions.bandits.arms.index import ArmSet, IndexBandit
 from iml_vw.reductions.bandits.arms.population import Population
 
 TRICKLE = 0.5
@@ -77,7 +76,7 @@ class ScoutUCB(IndexBandit):
 
     def __init__(
         self,
-        actions: Any,
+        actions: ArmSet,
         *,
         horizon: int | None = None,
         reward_range: tuple[float, float] | None = None,

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.base.errors import SettingError
@@ -18,7 +19,7 @@ WIDEST = 10_000
 """The inverse covariance is dense: 800 MB at this width."""
 
 
-def check_settings(actions: Any, confidence: float, regularization: float) -> None:
+def check_settings(actions: ActionSet, confidence: float, regularization: float) -> None:
     """Refuse what no form of LinUCB can run with."""
     if not isinstance(actions, Catalog):
         raise SettingError("LinUCB needs a catalog with embeddings")
@@ -109,7 +110,7 @@ class LinUCB(Bandit):
             for lesson in self.scale.admit(reward, (row, reward, weight)):
                 self.bounds.add(*lesson)
 
-    def distribution(self, context: Context = None) -> dict[Any, float]:
+    def distribution(self, context: Context = None) -> dict[str, float]:
         return {self.actions.id_of(self._best()): 1.0}
 
     def report(self) -> dict[str, Any]:

@@ -1,23 +1,24 @@
 """LinUCB++: LinUCB on ever fewer leading dimensions, with the past kept as mixture arms."""
 
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
-from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context
-from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Record, Waiting
-from iml_vw.reductions.bandits.arms.stages import Stages
 from iml_vw.reductions.bandits.fixed import check_unchanged
 from iml_vw.reductions.bandits.linear.bounds import LinearBounds, unit_features
-from iml_vw.reductions.bandits.linear.linucb import WIDEST, check_settings
+from iml_vw.reductions.bandits.linear.staged import StagedLinUCB
 
 
-class LinUCBPlusPlus(Bandit):
+class StagePull(NamedTuple):
+    """The memo of a decision: its round, its stage, and the arm or mixture that LinUCB chose."""
+
+    round: int
+    stage: int
+    arm: int
+
+
+class LinUCBPlusPlus(StagedLinUCB):
     """Adapts to how many leading columns of the embeddings the reward depends on.
 
     Each stage runs LinUCB, for twice as long as the last, on half as many columns. Each earlier
@@ -42,6 +43,8 @@ class LinUCBPlusPlus(Bandit):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from iml_vw import Catalog
     >>> embeddings = np.random.default_rng(0).normal(size=(300, 200))
     >>> bandit = LinUCBPlusPlus(Catalog(embeddings), horizon=500, seed=0)
     >>> rewards = []
@@ -57,32 +60,8 @@ class LinUCBPlusPlus(Bandit):
     Zhu and Nowak, "Pareto Optimal Model Selection in Linear Bandits", AISTATS 2022.
     """
 
-    actions: Catalog
-    counts_pulls = True
-
-    def __init__(
-        self,
-        actions: Catalog,
-        *,
-        beta: float = 0.5,
-        reuse: bool = True,
-        confidence: float = 1.0,
-        regularization: float = 0.1,
-        horizon: int | None = None,
-        reward_range: tuple[float, float] | None = None,
-        seed: int | None = None,
-    ) -> None:
-        check_settings(actions, confidence, regularization)
-        self.actions = actions
-        self.stages = Stages(horizon, beta)
-        self.reuse = reuse
-        self.confidence = confidence
-        self.regularization = regularization
-        self.scale = RewardScale(reward_range)
-        self.rng = np.random.default_rng(seed)
-        self.waiting = Waiting()
-        self.records: dict[int, Record] = {}
-        self._start_stage()
+    waiting: Waiting
+    bounds: LinearBounds
 
     def choose(self, context: Context = None) -> Decision:
         check_unchanged(self)
@@ -91,38 +70,28 @@ class LinUCBPlusPlus(Bandit):
         probability = 1.0
         if arm >= len(self.actions):
             row, probability = self.stages.mixtures[arm - len(self.actions)].draw(self.rng)
-        memo = self.waiting.add(arm), self.stages.serial, arm
+        memo = StagePull(self.waiting.add(arm), self.stages.serial, arm)
         self.waiting.expire()
-        if self.stages.advance(row):
-            self._start_stage()
+        self._played(row)
         return Decision(self.actions.id_of(row), probability, features, memo)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
-        check_unchanged(self)
-        reward, weight = self.scale.check(reward), checked_weight(weight)
-        self.actions.row_of(decision.action)
+        super().learn(decision, reward, weight)
         if decision.memo is not None:
-            self.waiting.answer(decision.memo[0])
-        if weight:
-            for lesson in self.scale.admit(reward, (decision, reward, weight)):
-                self._credit(*lesson)
+            self.waiting.answer(StagePull(*decision.memo).round)
 
     def _credit(self, decision: Decision, reward: float, weight: float) -> None:
-        arm = row = self.actions.row_of(decision.action)
-        if decision.memo is not None and decision.memo[1] == self.stages.serial:
-            arm = decision.memo[2]
-        self.bounds.add(arm, reward, weight)
-        if self.reuse:
-            self.records.setdefault(row, Record()).add(reward, weight)
+        memo = decision.memo and StagePull(*decision.memo)
+        is_current = memo and memo.stage == self.stages.serial
+        if weight:
+            arm = memo.arm if is_current else self.actions.row_of(decision.action)
+            self.bounds.add(arm, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[Any, float]:
+    def distribution(self, context: Context = None) -> dict[str, float]:
         arm = self.bounds.best(self.confidence, self._pending())
         mixture = arm - len(self.actions)
         chances = self.stages.mixtures[mixture].chances if mixture >= 0 else {arm: 1.0}
         return {self.actions.id_of(row): chance for row, chance in chances.items()}
-
-    def report(self) -> dict[str, Any]:
-        return {"dimensions": self.dimensions, "mixture_arms": len(self.stages.mixtures)}
 
     def _pending(self) -> dict[int, int]:
         """Waiting decisions by arm, without those of mixtures that a restart has dropped."""
@@ -130,12 +99,12 @@ class LinUCBPlusPlus(Bandit):
         return {arm: count for arm, count in self.waiting.counts.items() if arm < arms}
 
     def _start_stage(self) -> None:
+        if not self.stages.serial:
+            self.waiting = Waiting()
         mixtures = self.stages.mixtures
-        self.dimensions = min(self.stages.size, self.actions.width, WIDEST)
         features = unit_features(self.actions.embeddings, self.dimensions, len(mixtures))
         self.bounds = LinearBounds(features, self.regularization)
-        for row, record in self.records.items():
-            self.bounds.add(row, record.mean, record.count, record.squares)
+        self._recall(self.bounds)
         for arm, mixture in enumerate(mixtures, len(self.actions)):
             known = Record()
             for row in mixture.chances.keys() & self.records.keys():

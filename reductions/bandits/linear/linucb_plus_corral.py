@@ -1,22 +1,26 @@
 """LinUCB++ with Corral: the form whose guarantee needs no assumption on the action set."""
 
 import math
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
-from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context
-from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Record
 from iml_vw.reductions.bandits.arms.index import IndexBandit
-from iml_vw.reductions.bandits.arms.stages import Mixture, Stages
+from iml_vw.reductions.bandits.arms.stages import Mixture
 from iml_vw.reductions.bandits.fixed import check_unchanged
-from iml_vw.reductions.bandits.linear.linucb import WIDEST, LinUCB, check_settings
+from iml_vw.reductions.bandits.linear.linucb import LinUCB
+from iml_vw.reductions.bandits.linear.staged import StagedLinUCB
 from iml_vw.reductions.selection.smooth_corral import SmoothCorral
+
+
+class StageChoice(NamedTuple):
+    """The memo of a decision: its stage, and the decision of that stage's learner."""
+
+    stage: int
+    own: Decision
 
 
 class MixtureUCB(IndexBandit):
@@ -49,7 +53,7 @@ class MixtureUCB(IndexBandit):
         return self.mixtures[-1 - arm]
 
 
-class LinUCBPlusPlusCorral(Bandit):
+class LinUCBPlusPlusCorral(StagedLinUCB):
     """LinUCB++ in which Smooth Corral picks between LinUCB and UCB on the mixture arms.
 
     Too few columns can mislead LinUCB, but not the mixtures' own means. The context is not used.
@@ -64,6 +68,8 @@ class LinUCBPlusPlusCorral(Bandit):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from iml_vw import Catalog
     >>> embeddings = np.random.default_rng(0).normal(size=(300, 200))
     >>> bandit = LinUCBPlusPlusCorral(Catalog(embeddings), horizon=500, seed=0)
     >>> rewards = []
@@ -79,77 +85,37 @@ class LinUCBPlusPlusCorral(Bandit):
     Zhu and Nowak, "Pareto Optimal Model Selection in Linear Bandits", AISTATS 2022.
     """
 
-    actions: Catalog
-    counts_pulls = True
-
-    def __init__(
-        self,
-        actions: Catalog,
-        *,
-        beta: float = 0.5,
-        reuse: bool = True,
-        confidence: float = 1.0,
-        regularization: float = 0.1,
-        horizon: int | None = None,
-        reward_range: tuple[float, float] | None = None,
-        seed: int | None = None,
-    ) -> None:
-        check_settings(actions, confidence, regularization)
-        self.actions = actions
-        self.stages = Stages(horizon, beta)
-        self.reuse = reuse
-        self.confidence = confidence
-        self.regularization = regularization
-        self.scale = RewardScale(reward_range)
-        self.rng = np.random.default_rng(seed)
-        self.records: dict[int, Record] = {}
-        self._start_stage()
+    stage: Bandit
 
     def choose(self, context: Context = None) -> Decision:
         check_unchanged(self)
         features = self.features_of(context)
         own = self.stage.choose()
-        memo = self.stages.serial, own
-        if self.stages.advance(self.actions.row_of(own.action)):
-            self._start_stage()
+        memo = StageChoice(self.stages.serial, own)
+        self._played(self.actions.row_of(own.action))
         return Decision(own.action, own.probability, features, memo)
 
-    def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
-        check_unchanged(self)
-        reward, weight = self.scale.check(reward), checked_weight(weight)
-        self.actions.row_of(decision.action)
-        lesson = decision, reward, weight
-        for believed in self.scale.admit(reward, lesson) if weight else [lesson]:
-            self._credit(*believed)
-
     def _credit(self, decision: Decision, reward: float, weight: float) -> None:
-        if decision.memo is not None and decision.memo[0] == self.stages.serial:
-            own = decision.memo[1]
+        memo = decision.memo and StageChoice(*decision.memo)
+        if memo and memo.stage == self.stages.serial:
+            own = memo.own
         else:
             own = Decision(decision.action, decision.probability, decision.context)
         self.stage.learn(own, reward, weight)
-        if self.reuse and weight:
-            row = self.actions.row_of(decision.action)
-            self.records.setdefault(row, Record()).add(reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[str, float] | None:
         return self.stage.distribution()
-
-    def report(self) -> dict[str, Any]:
-        return {"dimensions": self.dimensions, "mixture_arms": len(self.stages.mixtures)}
 
     def _start_stage(self) -> None:
         stages = self.stages
-        self.dimensions = min(stages.size, self.actions.width, WIDEST)
         linear = LinUCB(
             self.actions,
             dimensions=self.dimensions,
             confidence=self.confidence,
             regularization=self.regularization,
         )
-        for row, record in self.records.items():
-            linear.bounds.add(row, record.mean, record.count, record.squares)
-        self.stage: Bandit = linear
+        self._recall(linear.bounds)
+        self.stage = linear
         if stages.mixtures:
             seeds = self.rng.integers(2**63, size=2).tolist()
             self.stage = SmoothCorral(

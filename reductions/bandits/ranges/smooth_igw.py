@@ -1,7 +1,7 @@
 """SmoothIGW: inverse gap weighting for a range, or for a large set without structure."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import DensityDecision, Interval
+from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.bandit import Bandit, Likelihood
 from iml_vw.oracles.ranges.curve import CurveOracle
 from iml_vw.oracles.ranges.greedy import GreedyOracle, Survey
 from iml_vw.oracles.ranges.per_action import CrossedOracle, FiniteOracle, PerActionOracle
@@ -25,8 +26,25 @@ from iml_vw.reductions.selection.log_barrier import LogBarrier
 LEVELS = tuple(2.0**-b for b in range(1, 9))
 """The smoothness levels that Corral chooses among."""
 SHARPNESS = 18.0
-"""h * gamma = sqrt(SHARPNESS * h * rounds / (rho * the oracle's regret)). The thesis has 8."""
+"""h * gamma = sqrt(SHARPNESS * h * rounds / (rho * the oracle's regret)).
+
+The thesis has 8, beside a bound on the regret over the whole horizon. Ours goes with the rounds so
+far and an estimated regret. A larger figure explores less.
+"""
 MASTER_RATE = 0.5
+
+
+class Draw(NamedTuple):
+    """The memo of a decision.
+
+    `point` is the action as the oracle sees it, and `top` the greedy action's estimate. `ratios`
+    holds each level's likelihood of the action over the mixture's; None for another policy's.
+    """
+
+    point: float
+    explored: bool
+    top: float
+    ratios: Vector | None
 
 
 class SmoothIGW(Bandit):
@@ -70,12 +88,12 @@ class SmoothIGW(Bandit):
     Zhu and Mineiro, "Contextual Bandits with Smooth Regret", ICML 2022.
     """
 
-    actions: Any
+    actions: Interval | Catalog | Arms
 
     def __init__(
         self,
         actions: ActionSet,
-        oracle: Any = None,
+        oracle: object = None,
         *,
         smoothness: float | None = None,
         horizon: int | None = None,
@@ -84,6 +102,8 @@ class SmoothIGW(Bandit):
     ) -> None:
         if smoothness is not None and not 0 < smoothness <= 1:
             raise SettingError(f"the smoothness must be in (0, 1], not {smoothness}")
+        if not isinstance(actions, Interval | Catalog | Arms):
+            raise SettingError("SmoothIGW needs an Interval, a Catalog or Arms as its actions")
         self.actions = actions
         self.oracle = _greedy_oracle(actions, oracle)
         self.size = getattr(self.oracle, "size", 0)
@@ -98,8 +118,7 @@ class SmoothIGW(Bandit):
         self.confidence = self.oracle.confidence
 
     def choose(self, context: Context = None) -> Decision:
-        if self.size:
-            check_unchanged(self)
+        check_unchanged(self)
         features = self.features_of(context)
         estimates, greedy, top = self.oracle.survey(features)
         for_level, for_point, for_acceptance = self.rng.random(3).tolist()
@@ -121,23 +140,22 @@ class SmoothIGW(Bandit):
             ratios,
         )
         if is_greedy:
-            memo = greedy, False, top, ratios
+            memo = Draw(greedy, False, top, ratios)
             return Decision(self._action(greedy), min(likelihood, 1.0), features, memo)
-        action, memo = self._action(point), (point, True, top, ratios)
-        if size:
+        action, memo = self._action(point), Draw(point, True, top, ratios)
+        if not isinstance(self.actions, Interval):
             return Decision(action, likelihood / size, features, memo)
         return DensityDecision(action, None, features, memo, likelihood / self.actions.width)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
-        if self.size:
-            check_unchanged(self)
+        check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         memo = decision.memo or self._foreign(decision)
         if weight:
             for lesson in self.scale.admit(reward, (decision.context, memo, reward, weight)):
                 self._update(*lesson)
 
-    def _update(self, context: Features, memo: Any, reward: float, weight: float) -> None:
+    def _update(self, context: Features, memo: Draw, reward: float, weight: float) -> None:
         point, explored, top, ratios = memo
         self.rounds += 1
         self.total_weight += weight
@@ -155,13 +173,12 @@ class SmoothIGW(Bandit):
         """The action with the best estimate: what to play if there is no more to learn."""
         return self._action(self.oracle.survey(self.features_of(context))[1])
 
-    def likelihood(self, context: Context, action: Any) -> tuple[float, float]:
-        """An action's own chance and, on a range, the density around it."""
+    def likelihood(self, context: Context, action: str | float) -> Likelihood:
         survey = self.oracle.survey(self.features_of(context))
         density = self._weigh(survey, self.oracle.cell(self._point(action)), False)
         is_greedy = action == self._action(survey[1])
         chance = self._weigh(survey, 0, True) if is_greedy else 0.0
-        if self.size:
+        if not isinstance(self.actions, Interval):
             return chance + density / self.size, 0.0
         return chance, density / self.actions.width
 
@@ -188,26 +205,28 @@ class SmoothIGW(Bandit):
         ratios = np.empty(len(self.levels))
         return sample(survey[0], *policy, cell, is_greedy, 0.0, 0.0, 0.0, ratios)[1]
 
-    def _foreign(self, decision: Decision) -> tuple[Any, bool, float, None]:
+    def _foreign(self, decision: Decision) -> Draw:
         """A memo for another policy's decision. An atom on a range counts as a greedy action."""
         point = self._point(decision.action)
         chance = decision.probability
-        return point, chance is None or chance * self.size <= 1 <= self.size, 0.0, None
+        return Draw(point, chance is None or chance * self.size <= 1 <= self.size, 0.0, None)
 
-    def _action(self, point: Any) -> Any:
-        return self.actions.id_of(point) if self.size else self.actions.at(point)
+    def _action(self, point: float) -> str | float:
+        if isinstance(self.actions, Interval):
+            return self.actions.at(point)
+        return self.actions.id_of(int(point))
 
-    def _point(self, action: Any) -> Any:
-        return self.actions.row_of(action) if self.size else self.actions.unit(action)
+    def _point(self, action: Any) -> float:
+        if isinstance(self.actions, Interval):
+            return self.actions.unit(action)
+        return self.actions.row_of(action)
 
 
-def _greedy_oracle(actions: Any, oracle: Any) -> GreedyOracle:
+def _greedy_oracle(actions: Interval | Catalog | Arms, oracle: object) -> GreedyOracle:
     if isinstance(actions, Interval):
         if isinstance(oracle, FiniteOracle):
             raise SettingError(f"a {type(oracle).__name__} is for a finite set, not a range")
         return oracle if isinstance(oracle, GreedyOracle) else CurveOracle(oracle)
-    if not isinstance(actions, Catalog | Arms):
-        raise SettingError("SmoothIGW needs an Interval, a Catalog or Arms as its actions")
     if isinstance(oracle, GreedyOracle):
         raise SettingError(f"a {type(oracle).__name__} is for a range, not {actions.describe()}")
     size = len(actions)

@@ -1,13 +1,11 @@
 """What can be measured, what can be chosen, and the models that link the two."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.reductions.identification.experiment.models import LinearModel, Model, SeparateModel
-from iml_vw.reductions.identification.experiment.tables import tables
+from iml_vw.reductions.identification.experiment.tables import Actions, tables
 from iml_vw.storage.stored import Stored
 
 ORDERS = ("given", "pca")
@@ -26,7 +24,9 @@ class Problem(Stored):
         A mean for each target. None unless every target is also an action.
     """
 
-    def __init__(self, actions: Any, targets: Any = None, order: str = "given") -> None:
+    def __init__(
+        self, actions: Actions, targets: Actions | None = None, order: str = "given"
+    ) -> None:
         if order not in ORDERS:
             raise SettingError(f"the order is one of {', '.join(ORDERS)}, not {shown(order)}")
         measurable, choosable, places = tables(actions, targets)

@@ -1,8 +1,9 @@
 """The actions and the targets, as ids and matrices with the same columns."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
@@ -11,6 +12,9 @@ from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.numbers import LARGEST
 
 _MOST_ARMS = 10**6
+
+Actions: TypeAlias = Catalog | Arms | ArrayLike
+"""A catalog, arms or their number, or a matrix with one action a row."""
 
 
 class Table(NamedTuple):
@@ -30,10 +34,10 @@ class Table(NamedTuple):
         return Table(self.ids, self.features[:, :0], [])
 
 
-def tables(actions: Any, targets: Any) -> tuple[Table, Table, Indices | None]:
+def tables(actions: Actions, targets: Actions | None) -> tuple[Table, Table, Indices | None]:
     """The actions, the targets, and for each target the action that is the same, if all have one.
 
-    Each is a `Catalog`, a matrix, `Arms` or a number of arms. The targets default to the actions.
+    The targets default to the actions.
     """
     measured = _table(actions, "actions")
     if targets is None:
@@ -56,7 +60,7 @@ def tables(actions: Any, targets: Any) -> tuple[Table, Table, Indices | None]:
     return measured, chosen, _places(measured, chosen)
 
 
-def _table(given: Any, name: str) -> Table:
+def _table(given: Actions, name: str) -> Table:
     if isinstance(given, int | np.integer | Arms):
         size = len(given) if isinstance(given, Arms) else int(given)
         if not 1 <= size <= _MOST_ARMS:

@@ -14,6 +14,9 @@ REACH = 4.0
 """A reward more than this many widths outside the range is an outlier. A longer reach delays
 fewer real rewards, and lets a stray one stretch the range further."""
 
+ABSURD = 1e4
+"""The reach for a learner that must see every real reward at once, however heavy the tail."""
+
 QUORUM = 3
 """This many outliers on one side are no accident."""
 
@@ -63,7 +66,7 @@ class RewardScale(Stored):
             )
         return reward
 
-    def admit(self, reward: float, lesson: Lesson) -> Sequence[Lesson]:
+    def admit(self, reward: float, lesson: Lesson, reach: float = REACH) -> Sequence[Lesson]:
         """Take a checked reward, with whatever the learner needs in order to learn from it.
 
         Returns the lessons whose rewards are believed from now on, oldest first: as a rule this
@@ -73,7 +76,7 @@ class RewardScale(Stored):
             return (lesson,)
         waiting = [*self.outliers, (reward, lesson)]
         rewards = [value for value, _ in waiting]
-        while (believed := self._next_believed(rewards)) is not None:
+        while (believed := self._next_believed(rewards, reach)) is not None:
             self.observe(believed)
             rewards.remove(believed)
         self.outliers = [pair for pair in waiting if pair[0] in rewards]
@@ -96,6 +99,13 @@ class RewardScale(Stored):
         self.low, self.high, self.on_trial = self.on_trial.low, self.on_trial.high, None
         return self.admit(reward, lesson)
 
+    def release(self) -> list[Any]:
+        """Believe every reward that waits, and return their lessons."""
+        waiting, self.outliers = self.outliers, []
+        for reward, _ in waiting:
+            self.observe(reward)
+        return [lesson for _, lesson in waiting]
+
     def report(self) -> dict[str, list[float]]:
         """The rewards that still wait to be borne out, if any, for a learner's report."""
         return {"outlying_rewards": [value for value, _ in self.outliers]} if self.outliers else {}
@@ -114,11 +124,11 @@ class RewardScale(Stored):
         span = self.high - self.low
         return (reward - self.low) / span if span > 0 else 0.5
 
-    def _next_believed(self, rewards: list[float]) -> float | None:
+    def _next_believed(self, rewards: list[float], reach: float) -> float | None:
         """One of the waiting rewards that the range, or the others, bear out."""
         for reward in rewards:
             # Before there is a width to judge by, a click or its absence needs no witness.
-            if self._distance(reward) <= REACH * self.span or (not self.span and reward in _CLICKS):
+            if self._distance(reward) <= reach * self.span or (not self.span and reward in _CLICKS):
                 return reward
         if len(rewards) < QUORUM:
             return None

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.identification import certificates
 from benchmarks.identification.certificates import PROBLEMS, trials
 from iml_vw import Simulation
-from iml_vw.reductions import RAGE, GEMSb
+from iml_vw.reductions import RAGE, GEMSb, GEMSc
 from iml_vw.reductions.identification.experiment.models import LinearModel
 
 both_forms = pytest.mark.parametrize("with_sd", [True, False], ids=["sd", "bare means"])
@@ -103,3 +103,18 @@ def test_variances_under_unequal_noise_match_the_sandwich_formula(dimension):
     expected = (hat[:3, None] - hat) ** 2 @ (counts * noises)
     assert fit.variances(rows[:3], rows, dimension, noises) == pytest.approx(expected)
     assert fit.leverages(dimension) == pytest.approx(np.diag(hat) * (counts > 0))
+
+
+@pytest.mark.parametrize("noise", [0.1, None])
+@pytest.mark.parametrize(("at", "stray"), [(0, -1e6), (1, 1e6), (7, 1e6)])
+@pytest.mark.parametrize("make", [RAGE, GEMSc, GEMSb])
+def test_one_absurd_result_does_not_sway_the_recommendation(make, at, stray, noise):
+    search = make(5, noise=noise, seed=0, **{"budget" if make is GEMSb else "max_pulls": 300})
+    rng, told = np.random.default_rng(0), 0
+    while batch := search.ask():
+        action = next(iter(batch))
+        search.tell(action, stray if told == at else rng.normal(1.2 if action == "0" else 0.9, 0.1))
+        told += 1
+    assert search.results.means.max() < 2
+    assert (search.best, search.pulls, search.report()["outlying_rewards"]) == ("0", told, [stray])
+    assert search.certified == (make is RAGE and noise is not None)

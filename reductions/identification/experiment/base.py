@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.numbers import LARGEST, checked
+from iml_vw.features.rewards import ABSURD, RewardScale
 from iml_vw.geometry.design import Design
 from iml_vw.geometry.rounding import apportion
 from iml_vw.learners.experiment import Experiment
@@ -64,7 +66,12 @@ class DesignedExperiment(Experiment):
         self.batches = 0
         self.batch_is_planned = False
         self.outcome: str | None = "only target" if len(problem.target_ids) == 1 else None
+        self.scale = RewardScale()
         self._evidence: Evidence | None = None
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("scale", RewardScale())
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_evidence": None}
@@ -93,6 +100,9 @@ class DesignedExperiment(Experiment):
                 f"{int(number)} results for {shown(action)} are more than the"
                 f" {self.waiting[row]} still asked for"
             )
+        if number == 1:
+            self._tell_one(row, reward)
+            return
         sds = None if sd is None else np.array([sd])
         self.record(np.array([row]), np.array([int(number)]), np.array([reward]), sds)
 
@@ -100,11 +110,34 @@ class DesignedExperiment(Experiment):
         self.results.add(rows, counts, means, sds)
         self.batch_results.add(rows, counts, means, sds)
         self.waiting[rows] -= counts
+        self._proceed()
+
+    def _tell_one(self, row: int, reward: float) -> None:
+        """Take a single result. An absurd one is kept out of the means until others bear it out."""
+        self._believe(self.scale.admit(reward, (self.batches, row, reward), ABSURD))
+        self.waiting[row] -= 1
+        self._proceed()
+
+    def _believe(self, results: Iterable[tuple[int, int, float]]) -> None:
+        for batch, row, reward in results:
+            result = np.array([row]), np.ones(1, np.int64), np.array([reward])
+            self.results.add(*result)
+            if batch == self.batches:
+                self.batch_results.add(*result)
+
+    def _proceed(self) -> None:
+        """After new results: if the batch is complete, conclude it and plan the next."""
         self._evidence = None
-        if not self.waiting.any():
-            if self.batch_is_planned:
-                self._conclude()
-            self._advance()
+        if self.waiting.any():
+            return
+        if not self.scale.span:
+            self._believe(self.scale.release())
+        # A result that is set aside may be real, so the intervals leave room for more like it.
+        for reward, (_, row, _) in self.scale.outliers:
+            self.results.jump = max(self.results.jump, abs(reward - self.results.means[row]))
+        if self.batch_is_planned:
+            self._conclude()
+        self._advance()
 
     @property
     def best(self) -> str:
@@ -122,7 +155,7 @@ class DesignedExperiment(Experiment):
 
     @property
     def pulls(self) -> int:
-        return int(self.results.counts.sum())
+        return int(self.results.counts.sum()) + len(self.scale.outliers)
 
     @property
     def noise(self) -> float | None:
@@ -130,7 +163,8 @@ class DesignedExperiment(Experiment):
         return self.results.noise() if self.given_noise is None else self.given_noise
 
     def report(self) -> dict[str, Any]:
-        return super().report() | {"noise": self.noise, "features_fit": self.evidence.fits}
+        figures = {"noise": self.noise, "features_fit": self.evidence.fits}
+        return super().report() | figures | (self.scale.report() if self.scale.span else {})
 
     @property
     def evidence(self) -> Evidence:

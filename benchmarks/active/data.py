@@ -1,5 +1,6 @@
 """The labelling tasks, and the loop that pays for what a learner asks for."""
 
+import csv
 import gzip
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -11,10 +12,12 @@ import numpy as np
 
 from iml_vw.features.context import Features, as_features
 from iml_vw.learners.active import ActiveLearner
-from iml_vw.oracles.base import NO_ACTION, Oracle
+from iml_vw.reductions.active.abstaining import AbstainingLearner
 
 SETS = ("sms", "adult", "elec", "gloss")
-Row = tuple[Features, bool]
+TABLES = ("letter", "magic", "marketing", "mushroom", "phoneme", "satimage", "splice", "texture")
+ALL = (*SETS, *TABLES, "clinc")
+Row = tuple[Features, int]
 
 
 class Outcome(NamedTuple):
@@ -26,41 +29,68 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """A stream and a test set."""
+    """A stream and a test set, of the classes 0, 1, 2, ..."""
 
     stream: list[Row]
     test: list[Row]
+    classes: int
+
+    @classmethod
+    def of(cls, rows: list[Row], classes: int) -> "Task":
+        """The first four fifths of these rows are the stream."""
+        return cls(rows[: len(rows) * 4 // 5], rows[len(rows) * 4 // 5 :], classes)
 
     def shuffled(self, seed: int) -> "Task":
         """The stream in another order. Seed 0 keeps the file's."""
         order = np.random.default_rng(seed).permutation(len(self.stream))
         return replace(self, stream=[self.stream[at] for at in order]) if seed else self
 
-    def sorted(self, first: bool) -> "Task":
-        """The stream with every example of one class before any of the other."""
-        return replace(self, stream=sorted(self.stream, key=lambda row: row[1] != first))
+    def sorted(self) -> "Task":
+        """The stream with every example of one class before any of the next."""
+        return replace(self, stream=sorted(self.stream, key=lambda row: row[1]))
 
-    def error(self, scores: Iterable[float]) -> float:
-        """The test error of these scores, each answered by `score >= 0.5`."""
-        pairs = zip(scores, self.test, strict=True)
-        return float(np.mean([(score >= 0.5) != y for score, (_, y) in pairs]))
+    def error(self, answers: Iterable[int]) -> float:
+        """The test error of these answers."""
+        return float(np.mean([a != y for a, (_, y) in zip(answers, self.test, strict=True)]))
+
+    def learner(self, budget: int | None = None, **options: object) -> AbstainingLearner:
+        """The default learner, with a budget spread as the command spreads it over a file."""
+        rate = budget and min(budget / len(self.stream), 1.0)
+        return AbstainingLearner(classes=range(self.classes), budget=budget, rate=rate, **options)
+
+    def tested(self, learner: AbstainingLearner) -> Outcome:
+        """A learner's labels so far, and the test error of its likeliest class."""
+        chances = learner.model.chances_many([x for x, _ in self.test])
+        return Outcome(learner.labels, self.error(chances.argmax(1)))
 
 
 def text_of(data: Path, name: str) -> str:
     """A data set's file."""
-    folder = "active" if name in SETS else "continuous"
+    if name in TABLES:
+        return gzip.decompress((data / "tables" / f"{name}.csv.gz").read_bytes()).decode()
+    folder = "active" if name in SETS else "bandit"
     return gzip.decompress((data / folder / f"{name}.vw.gz").read_bytes()).decode()
 
 
 @cache
 def load(data: Path, name: str, rows: int | None = None) -> Task:
-    """One of `SETS`, or `housing` as the question whether a district is dearer than the median."""
-    pairs = [line.split(" ", 1) for line in text_of(data, name).splitlines()[:rows]]
-    labels = np.array([float(label) for label, _ in pairs])
-    positive = labels > (0 if name in SETS else np.median(labels))
-    table = list(zip((as_features(text) for _, text in pairs), positive.tolist(), strict=True))
-    split = len(table) * 4 // 5
-    return Task(table[:split], table[split:])
+    """One of `ALL`, or `clinc-words`."""
+    lines = text_of(data, name).splitlines()
+    if name in TABLES:
+        table = list(csv.DictReader(lines))[:rows]
+        labels = [row.pop("label") for row in table]
+        contexts = [{key: _cell(cell) for key, cell in row.items()} for row in table]
+    else:
+        labels, contexts = zip(*(line.split(" ", 1) for line in lines[:rows]), strict=True)
+    names, numbers = np.unique(labels, return_inverse=True)
+    return Task.of(list(zip(map(as_features, contexts), numbers.tolist(), strict=True)), len(names))
+
+
+def _cell(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def feed(learner: ActiveLearner, stream: Iterable[Row]) -> None:
@@ -70,15 +100,17 @@ def feed(learner: ActiveLearner, stream: Iterable[Row]) -> None:
             learner.learn_one(x, y)
 
 
-def actively(learner: ActiveLearner, task: Task) -> Outcome:
-    """Run an active learner."""
-    feed(learner, task.stream)
-    return Outcome(learner.labels, task.error(learner.believe(x).score for x, _ in task.test))
+def actively(task: Task, budget: int | None = None, **options: object) -> Outcome:
+    """Run the default learner."""
+    feed(learner := task.learner(budget, **options), task.stream)
+    return task.tested(learner)
 
 
-def passively(oracle: Oracle, task: Task, labels: int | None = None) -> Outcome:
-    """Train an oracle on the stream's first labels, which are a random sample of them."""
-    sample = task.stream[:labels]
-    for x, y in sample:
-        oracle.learn(x, NO_ACTION, float(y))
-    return Outcome(len(sample), task.error(oracle.predict(x) for x, _ in task.test))
+def at_random(task: Task, budgets: Iterable[int]) -> list[Outcome]:
+    """The default model after each of these numbers of labels, which are a random sample."""
+    learner, outcomes = task.learner(seed=0), []
+    for budget in budgets:
+        for x, y in task.stream[learner.labels : budget]:
+            learner.learn_one(x, y)
+        outcomes.append(task.tested(learner))
+    return outcomes

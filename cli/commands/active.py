@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from iml_vw.cli.options.common import (
     serve,
 )
 from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.options.layout import give_encoder, table_flags
 
 if TYPE_CHECKING:
     from iml_vw.cli.options.common import Batches
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 # Each algorithm's module, its class, and the flags that only it and its like take.
 _ALGORITHMS = {
-    "stream": ("abstaining", "AbstainingLearner", ["width"]),
+    "stream": ("abstaining", "AbstainingLearner", ["width", "new_classes"]),
     "epoch": ("printed.epoch", "EpochLearner", ["delta", "horizon"]),
     "constant": ("printed.constant", "ConstantLabelLearner", ["delta"]),
     "misspecified": ("printed.misspecified", "MisspecifiedLearner", ["delta", "horizon", "kappa"]),
@@ -44,29 +46,38 @@ def _option(flag: str, kind: Any, metavar: str, text: str) -> click.Option:
     return click.Option([flag], type=kind, metavar=metavar, help=text)
 
 
+def _gamma(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
 _POLICY_OPTIONS: list[click.Parameter] = [
     _option(
-        "--gamma", float, "G", "Abstain if surely within 0.5 ± G. 0.05 by default; 0 is never."
+        "--gamma",
+        _gamma,
+        "G",
+        "Abstain if surely within 0.5 ± G. 0.05 by default; 0 is never; auto follows --budget.",
     ),
+    _option("--max-error", float, "E", "Answer as much as possible, with at most this error."),
     _option("--threshold", float, "P", "Answer positive from this score on. 0.5 by default."),
-    _option("--budget", click.IntRange(min=0), "N", "Ask for at most N labels."),
+    _option("--budget", click.IntRange(min=0), "N", "Ask for at most N labels, spread over -d."),
     _option("--rate", float, "R", "Ask about at most this share of the examples."),
     _option("--abstain-budget", click.IntRange(min=0), "N", "Abstain at most N times."),
     _option("--abstain-rate", float, "R", "Abstain on at most this share of the examples."),
     click.Option(
         ["--abstain-on"],
         type=click.Choice(["bounds", "score"]),
-        help="What must be within 0.5 ± G to abstain: bounds by default. On text, try score.",
+        help="What must be within 0.5 ± G to abstain: bounds by default.",
     ),
     click.Option(["--randomize"], is_flag=True, default=None, help="Toss a coin, never abstain."),
     _option("--audit-rate", float, "R", "Ask about this share at random, to notice drift."),
-    _option("--horizon", click.IntRange(min=1), "T", "The stream's length: spreads --budget."),
+    _option("--horizon", click.IntRange(min=1), "T", "A pipe's length, to spread --budget over."),
 ]
 _LEARNER_OPTIONS: list[click.Parameter] = [
     _option("--classes", str, "A,B,...", "Name the classes. Of two, the second is positive."),
+    click.Option(["--new-classes"], is_flag=True, default=None, help="A new label adds a class."),
     click.Option(["--algorithm"], type=click.Choice(list(_ALGORITHMS)), help="stream by default."),
     *ORACLE_OPTIONS,
-    _option("--width", float, "Z", "stream: the interval's radius in deviations. 1 by default."),
+    _option("--width", float, "Z", "stream: ask within Z deviations of a tie. 1 by default."),
     _option("--delta", float, "D", "epoch, constant, misspecified: the chance that a bound fails."),
     _option("--kappa", float, "K", "misspecified: how wrong the best regressor may be."),
     _option("--members", int, "N", "neural-cal, neural-cal++: how many networks. 5 by default."),
@@ -122,7 +133,7 @@ def command(context: click.Context, /, **_: Any) -> None:
 
 def _check_export(learner: ActiveLearner) -> None:
     oracles = learner.regressors()
-    if len(oracles) > 1 or not hasattr(oracles[0], "workspace"):
+    if len(oracles) != 1 or not hasattr(oracles[0], "workspace"):
         raise click.UsageError("--export-vw needs two classes, and --oracle vw or a VW model in -i")
 
 
@@ -155,16 +166,29 @@ def _new_learner(flags: Flags) -> QueryLearner:
     classes = None if flags.classes is None else _class_names(flags.classes)
     settings = _policy(flags) | flags.given(*own)
     flags.refuse_unread(_LEARNER_OPTIONS, f"with --algorithm {algorithm}")
-    return kind(oracle, classes=classes, seed=seed_of(flags), **settings)
+    learner: QueryLearner = kind(oracle, classes=classes, seed=seed_of(flags), **settings)
+    give_encoder(flags, learner)
+    learner.start_from_names()
+    return learner
 
 
 def _policy(flags: Flags) -> dict[str, Any]:
     """The settings that a saved learner can take anew."""
     settings = flags.given(*(str(option.name) for option in _POLICY_OPTIONS))
     horizon = settings.pop("horizon", None)
+    if not horizon and settings.keys() & {"budget", "rate"} == {"budget"}:
+        horizon = _examples_in_file(flags)
     if horizon and "budget" in settings:
         settings.setdefault("rate", min(settings["budget"] / horizon, 1.0))
     return settings
+
+
+def _examples_in_file(flags: Flags) -> int | None:
+    from iml_vw.streams.counting import count_examples
+    from iml_vw.streams.layout import Layout
+
+    is_file = flags.data != "-" and os.path.isfile(flags.data)
+    return count_examples(flags.data, Layout(**table_flags(flags))) if is_file else None
 
 
 def _plain_model(flags: Flags) -> Any:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from iml_vw.runtime.sessions.active import ActiveSession
     from iml_vw.streams.records import Example, Record
 
-_SHOWN = 2000
+_SHOWN, _LISTED = 2000, 10
 
 
 def open_keyboard(data: str) -> TextIO:
@@ -50,15 +50,28 @@ def with_typed_labels(
                 yield [Feedback(record.line, record.tag, {"label": label})]
 
 
+def _printable(text: str) -> str:
+    """Text that cannot command the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text[:_SHOWN])
+
+
 def _prompt(example: Example, session: ActiveSession, keyboard: TextIO) -> str:
     """A label in use, or nothing to skip the example."""
     names = [str(name) for name in session.learner.classes.names]
     belief = session.learner.believe(example.features)
-    text = "".join(c if c.isprintable() else " " for c in example.features.text[:_SHOWN])
-    guess = f"{names[belief.best]} ({belief.scores[belief.best]:.0%})"
+    cells = example.cells or {}
+    rows = [f"{name}: {cell}" for name, cell in cells.items() if cell not in ("", None)]
+    text = "\n  ".join(map(_printable, ["", *rows] if rows else [example.features.text]))
+    choices = "/".join(names)
+    if len(names) > _LISTED:
+        likeliest = sorted(range(len(names)), key=lambda at: -belief.scores[at])[:_LISTED]
+        choices = "/".join([*(names[at] for at in likeliest), "..."])
+    guess = "nothing yet"
+    if belief.best < len(names):
+        guess = f"{names[belief.best]} ({belief.scores[belief.best]:.0%})"
     click.echo(f"\nline {example.line}: {text}", err=True)
     while True:
-        question = f"likeliest {guess}. Label [{'/'.join(names)}; Enter skips, Ctrl-D ends]: "
+        question = f"likeliest {guess}. Label [{choices}; Enter skips, Ctrl-D ends]: "
         click.echo(question, err=True, nl=False)
         if not (typed := keyboard.readline()):
             raise EOFError

@@ -1,18 +1,31 @@
 """Active learning with abstention, for a stream without a horizon."""
 
+import math
+import re
+from collections.abc import Mapping
 from typing import Any, Unpack
 
+import numpy as np
+
 from iml_vw.base.errors import SettingError
-from iml_vw.features.context import Features
-from iml_vw.learners.active import Block
+from iml_vw.features.context import Context, Features
+from iml_vw.learners.active import Block, Label
+from iml_vw.learners.classes import Classes
 from iml_vw.oracles.base import Oracle
+from iml_vw.oracles.classifiers.base import Classifier
+from iml_vw.oracles.classifiers.default import StackedClassifier
+from iml_vw.oracles.classifiers.linear import Logistic, Softmax
 from iml_vw.oracles.linear.logistic import LogisticOracle
+from iml_vw.oracles.linear.logistic_step import sigmoid
 from iml_vw.reductions.active.adapt import as_classifier
 from iml_vw.reductions.active.block import Rule, Tally, decide_block
-from iml_vw.reductions.active.error_bars import Gauge, reach
-from iml_vw.reductions.active.query.learner import Bounds, Options, QueryLearner
+from iml_vw.reductions.active.error_bars import BoundedOracle, OneAgainstRest, per_class
+from iml_vw.reductions.active.posterior_rule import bounds_of, caution_of, judge, reach_of
+from iml_vw.reductions.active.query.learner import Options, QueryLearner
+from iml_vw.reductions.active.query.rule import Contest, logit
 from iml_vw.reductions.active.runs import Runs
 
+_WORD = re.compile(r"[^\W\d_]{2,}")
 _FIRST_FORGETTING = 0.02
 _SAME_CHANGE = 100  # alarms fewer labels apart than this have one cause
 
@@ -27,9 +40,12 @@ class AbstainingLearner(QueryLearner):
     ----------
     oracle
         A VW `Workspace`, a River regressor or an `Oracle`, trained in place from where it stands.
-        By default a `LogisticOracle`.
+        By default one model of all classes, which is linear until a curved boundary pays.
     width
-        The radius of the interval, in standard deviations. A larger one asks more.
+        A label is asked for within this many standard deviations of a tie. The bounds, which
+        decide on abstention, lie at two deviations, or at `width` if that is more.
+    new_classes
+        Whether a label that is not among the `classes` adds a class. If not, it is an error.
     options
         `gamma`, `budget`, `seed` and the others of `QueryLearner`.
 
@@ -51,46 +67,107 @@ class AbstainingLearner(QueryLearner):
     """
 
     def __init__(
-        self, oracle: Any = None, *, width: float = 1.0, **options: Unpack[Options]
+        self,
+        oracle: Any = None,
+        *,
+        width: float = 1.0,
+        new_classes: bool = False,
+        **options: Unpack[Options],
     ) -> None:
+        names = options.pop("classes", None)
         super().__init__(**options)
         if not 0 < width <= 100:
             raise SettingError(f"the width must be above 0 and at most 100, not {width}")
+        if new_classes and oracle is not None:
+            raise SettingError("only the default model can take new classes")
         self.width = width
-        first = LogisticOracle() if oracle is None else as_classifier(oracle, len(self.classes))
-        self.gauges = [Gauge(each) for each in self._per_class(first)]
-        self.runs = Runs(mixed=self.gauges[0].trusts_past or self.gauges[0].shadow.labels > 0)
+        self.classes = Classes(names, is_open=new_classes)
+        self.check_settings()
+        self.model = _model(oracle, self.classes)
+        self.counts = [0.0] * max(len(self.classes), 2)  # the labels of each class
+        self.reach = math.inf  # how far from the threshold, in log-odds, a label can be wanted
+        is_taught = isinstance(oracle, LogisticOracle) and oracle.labels > 0
+        self.runs = Runs(mixed=self.model.is_pretrained() or is_taught)
         self.forgetting = 0.0
         self.last_alarm = 0
 
-    def regressors(self) -> list[Oracle]:
-        return [gauge.oracle for gauge in self.gauges]
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        if members := attributes.pop("gauges", None):
+            counts = [vars(member).pop("counts") for member in members]
+            attributes["counts"] = counts[0] if len(counts) == 1 else [each[1] for each in counts]
+            attributes["model"] = _of_members(members)
 
-    def _bounds(self, features: Features) -> list[Bounds]:
-        return [gauge.bounds(features, self.width) for gauge in self.gauges]
+    @property
+    def new_classes(self) -> bool:
+        """Whether an unknown label adds a class."""
+        return self.classes.is_open
+
+    def regressors(self) -> list[Oracle]:
+        return self.model.regressors()
+
+    def start_classes(self, examples: Mapping[Label, Context]) -> None:
+        """Give classes a start before any label: a context that is typical of each, such as the
+        embedding of its name. These count as no labels."""
+        starts = []
+        for name, x in examples.items():
+            starts.append((self.features_of(x), self.classes.index(name), 1.0))
+            self.classes.settle(name)
+        self._make_room(len(self.classes) - 1)
+        self.model.start_from(starts)
+
+    def start_from_names(self) -> None:
+        names = [name for name in self.classes.names if _WORD.search(str(name))]
+        if self.classes.named and (encoder := self.featuriser.encoder) and len(names) > 1:
+            vectors = encoder.encode([" ".join(_WORD.findall(str(name))) for name in names])
+            starts = [Features(np.arange(len(each)), each.astype(float), "") for each in vectors]
+            self.start_classes(dict(zip(names, starts, strict=True)))
+
+    def _contest(self, features: Features) -> Contest:
+        estimate = self.model.estimate(features)
+        chances, mean = estimate.chances.tolist(), estimate.mean
+        chance, deviation = chances[estimate.leader], self._caution() * math.sqrt(estimate.variance)
+        duel = chance if len(chances) == 2 else sigmoid(mean)
+        terms = deviation, float(self.width), self.reach, float(self.threshold)
+        duel_bounds, spread, clearance = judge(duel, mean, *terms)
+        bounds = duel_bounds if len(chances) == 2 else bounds_of(chance, logit(chance), *terms[:2])
+        return Contest(chances, *estimate[1:3], bounds, duel_bounds, spread, clearance)
+
+    def _caution(self) -> float:
+        is_known = len(self.counts) > 2 or self.model.is_pretrained()
+        return 1.0 if is_known else caution_of(min(self.counts))
+
+    def _make_room(self, label: int) -> None:
+        while label >= len(self.counts):
+            self.model.add_class()
+            self.counts.append(0.0)
 
     def _learn(self, features: Features, label: int, weight: float) -> None:
+        self._make_room(label)
         lesson, afresh = [(features, label, weight)], False
         if not self.runs.mixed:
             lesson, afresh = self.runs.take(lesson[0], self.rng)
-        for gauge in self.gauges if afresh else ():
-            gauge.forget(1.0)
-        for features, label, weight in lesson:
-            for gauge, target in zip(self.gauges, self._targets(label), strict=True):
-                gauge.learn(features, target, weight)
+        if afresh:
+            self._forget(1.0)
+        self.model.learn_many(lesson)
+        for _, label, _ in lesson:
+            self.counts[label] += 1
 
     def _recover(self) -> None:
         again = self.labels - self.last_alarm < _SAME_CHANGE
         self.forgetting = min(max(5 * self.forgetting * again, _FIRST_FORGETTING), 1.0)
         self.last_alarm = self.labels
-        for gauge in self.gauges:
-            gauge.forget(self.forgetting)
+        self._forget(self.forgetting)
+
+    def _forget(self, share: float) -> None:
+        self.model.forget(share)
+        self.counts = [count * (1 - share) for count in self.counts]
 
     def _plan_audit(self) -> None:
         """Also renew the reach."""
         super()._plan_audit()
-        stretch = self.gauges[0].caution if len(self.gauges) == 1 else 2.0
-        self.reach = self.width * reach(self.examples, self.labels, stretch)
+        self.reach = self.width * reach_of(self.examples, self.labels, self._caution())
 
     def _warming_up(self) -> bool:
         return not self.runs.mixed
@@ -98,8 +175,15 @@ class AbstainingLearner(QueryLearner):
     def _audit_chance(self) -> float:
         return super()._audit_chance() if self.runs.mixed else self.runs.chance(self.examples)
 
-    def decide_block(self, batch: Block, row: int) -> int:
-        gauge, monitor, oracle = self.gauges[0], self.monitor, self.gauges[0].shadow
+    @property
+    def takes_blocks(self) -> bool:
+        is_plain = self.abstain_on == "bounds" and not self.max_error
+        return is_plain and self.model.sole_logistic() is not None
+
+    def decide_block(self, block: Block, row: int) -> int:
+        if (sole := self.model.sole_logistic()) is None:
+            return row
+        (oracle, learns_alone), monitor = sole, self.monitor
         asking, abstaining = self.label_budget, self.abstention_budget
         rule = Rule(
             float(self.threshold),
@@ -107,6 +191,7 @@ class AbstainingLearner(QueryLearner):
             float(self.width),
             bool(self.randomize),
             self._warming_up(),
+            learns_alone,
             asking.limits(),
             abstaining.limits(),
             *self._audit_rates(),
@@ -115,19 +200,27 @@ class AbstainingLearner(QueryLearner):
         )
         tally = Tally(
             *(self.examples, self.labels, self.next_audit, self.reach),
-            *(gauge.counts[0], gauge.counts[1], monitor.evidence, monitor.follow_ups),
+            *(self.counts[0], self.counts[1], monitor.evidence, monitor.follow_ups),
             *(oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent),
         )
-        model = oracle.arrays()[:4]
-        stop, now = decide_block(
-            *model, monitor.recent, monitor.record, batch, row, rule, tally, self.rng
-        )
+        arrays = *oracle.arrays()[:4], monitor.recent, monitor.record
+        stop, now = decide_block(*arrays, block, row, rule, tally, self.rng)
         self.examples, self.labels, self.next_audit, self.reach = now[:4]
-        gauge.counts[0], gauge.counts[1], monitor.evidence, monitor.follow_ups = now[4:8]
+        self.counts[0], self.counts[1], monitor.evidence, monitor.follow_ups = now[4:8]
         oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent = now[8:]
         return stop
 
-    @property
-    def takes_blocks(self) -> bool:
-        is_default = len(self.gauges) == 1 and self.gauges[0].oracle is self.gauges[0].shadow
-        return is_default and self.abstain_on == "bounds"
+
+def _model(oracle: Any, classes: Classes) -> Classifier:
+    """The default model, or the given one as a classifier."""
+    if oracle is None:
+        linear = Logistic(LogisticOracle()) if classes.are_two else Softmax(max(len(classes), 2))
+        return StackedClassifier(linear)
+    oracles = per_class(as_classifier(oracle, len(classes)), len(classes))
+    return _of_members([BoundedOracle(each) for each in oracles])
+
+
+def _of_members(members: list[BoundedOracle]) -> Classifier:
+    if len(members) == 1 and members[0].oracle is members[0].reference:
+        return StackedClassifier(Logistic(members[0].reference), curved=False)
+    return OneAgainstRest(members)

@@ -1,8 +1,10 @@
 """The default learner's loop over many examples, compiled.
 
-It leaves to `decide` and `take` whatever is rare: the warm-up, an alarm, an array to enlarge.
+It leaves to `decide` and `take` the warm-up, an alarm, an array to enlarge, and any label that
+more than the logistic model has to see.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +14,18 @@ from iml_vw.base.compiled import kernel
 from iml_vw.features.slots import UNSEEN, find_row
 from iml_vw.learners.active import Block
 from iml_vw.oracles.linear.logistic_kernels import MOST_PLACES, posterior, update
-from iml_vw.reductions.active.error_bars import caution, interval, reach
+from iml_vw.reductions.active.posterior_rule import caution_of, judge, reach_of
 from iml_vw.reductions.active.query.budget import pace
 from iml_vw.reductions.active.query.monitor import (
     ALARMING,
     audit_chance,
     audit_gap,
     enter,
+    is_milestone,
     note,
     weigh,
 )
-from iml_vw.reductions.active.query.rule import judge
+from iml_vw.reductions.active.query.rule import expected_chance, is_toss_up
 
 
 class Rule(NamedTuple):
@@ -33,6 +36,7 @@ class Rule(NamedTuple):
     width: float
     randomize: bool
     warming_up: bool
+    learns_alone: bool
     label_limits: tuple[float, float, int]
     abstention_limits: tuple[float, float, int]
     fixed_audits: float
@@ -42,7 +46,7 @@ class Rule(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """The numbers that change: the learner's, its gauge's and monitor's, and its oracle's."""
+    """The numbers that change: the learner's, its monitor's, and its oracle's."""
 
     examples: int
     labels: int
@@ -87,26 +91,29 @@ def decide_block(
     table: Indices,
     shared: int,
     stats: Matrix,
-    block: Matrix,
+    covariance: Matrix,
     recent: Matrix,
     record: Matrix,
-    batch: Block,
+    block: Block,
     row: int,
     rule: Rule,
     tally: Tally,
     rng: np.random.Generator,
 ) -> tuple[int, Tally]:
-    """Go through a batch from `row` on. Gives the first row that is left, and the new tally."""
+    """Go through a block from `row` on. Gives the first row that is left, and the new tally."""
     examples, labels, next_audit, far, negatives, positives = tally[:6]
     evidence, follow_ups, taught, used, size, queries, abstentions = tally[6:]
-    all_keys, all_values, spans, truths, out = batch
+    all_keys, all_values, spans, truths, out = block
     while row < len(spans):
         first, last = spans[row, 0], spans[row, 1]
         keys, values = all_keys[first:last], all_values[first:last]
-        mean, variance = posterior(table, shared, stats, block, taught, keys, values)
-        width = rule.width * caution(min(negatives, positives))
-        score, lower, upper = interval(mean, variance, width)
-        unsure, clearance = judge(lower, upper, rule.threshold, rule.gamma, far)
+        mean, variance = posterior(table, shared, stats, covariance, taught, keys, values)
+        deviation = caution_of(min(negatives, positives)) * math.sqrt(variance)
+        (score, lower, upper), spread, clearance = judge(
+            expected_chance(mean, variance), mean, deviation, rule.width, far, rule.threshold
+        )
+        unsure = is_toss_up(lower, upper, rule.threshold, rule.gamma)
+        clearance = math.inf if unsure else clearance
         positive, now = score >= rule.threshold, examples + 1
         doubt = 1 - (score if positive else 1 - score)
         audited, allowance = now >= next_audit, pace(rule.label_limits, queries, now)
@@ -119,16 +126,20 @@ def decide_block(
             weighed = weigh(record, evidence, follow_ups, doubt, positive != truth)
             if (
                 weighed[0] >= ALARMING
-                or used + 2 * len(keys) >= block.shape[1] < MOST_PLACES
+                or not rule.learns_alone
+                or is_milestone(labels + 1)
+                or used + 2 * len(keys) >= covariance.shape[1] < MOST_PLACES
                 or not (shared or _fits(table, stats, keys, size, rule.most_features))
             ):
                 break
+        note(recent, doubt, abs(score - rule.threshold), spread)
+        if learns:
             evidence, follow_ups = weighed
-            enter(record, doubt, positive != truth)
+            enter(recent, record, doubt, positive != truth, labels + 1)
             negatives, positives = negatives + (1 - truth), positives + truth
             labels, taught = labels + 1, taught + 1
             rows, size = _rows(table, shared, keys, size)
-            model = table, shared, stats, block, taught, used
+            model = table, shared, stats, covariance, taught, used
             used = update(*model, keys, rows, values, float(truth), 1.0)
         answer = int(positive)
         if unsure and rule.randomize:
@@ -139,8 +150,7 @@ def decide_block(
             watch = now - rule.calm_since, evidence, follow_ups
             chance = audit_chance(rule.fixed_audits, rule.most_audits, *watch)
             next_audit = now + audit_gap(chance, rng.random())
-            far = rule.width * reach(now, labels, caution(min(negatives, positives)))
-        note(recent, doubt, abs(score - rule.threshold), (upper - lower) / 2)
+            far = rule.width * reach_of(now, labels, caution_of(min(negatives, positives)))
         out[row, 0], out[row, 1], out[row, 2] = score, lower, upper
         out[row, 3], out[row, 4] = answer, asked
         row, examples, queries = row + 1, now, queries + asked

@@ -1,98 +1,112 @@
-"""Error bars for any online oracle."""
+"""Any online oracle as a classifier with error bars."""
 
-import math
 from copy import deepcopy
+from typing import Any
 
-from iml_vw.base.compiled import kernel
+import numpy as np
+
 from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
+from iml_vw.oracles.classifiers.base import Classifier, Estimate
+from iml_vw.oracles.classifiers.stacking import top_two
 from iml_vw.oracles.linear.logistic import LogisticOracle
-from iml_vw.oracles.linear.logistic_kernels import damping, sigmoid
+from iml_vw.oracles.linear.logistic_kernels import damping
 from iml_vw.oracles.linear.ridge import RidgeOracle
 from iml_vw.reductions.active.adapt import probability
-from iml_vw.reductions.active.query.learner import Bounds
-from iml_vw.reductions.active.query.rule import logit
+from iml_vw.reductions.active.query.rule import expected_chance, logit
 from iml_vw.storage.stored import Stored
 
 _RECENT_LABELS = 200
-_FEW = 12
-_REACH, _FEW_LABELS = 0.75, 0.1
+_TINY = 1e-12
 
 
-@kernel
-def interval(mean: float, variance: float, width: float) -> Bounds:
-    """The score of Gaussian log-odds, and the bounds `width` standard deviations either side."""
-    score, radius = sigmoid(damping(variance) * mean), width * math.sqrt(variance)
-    return score, min(sigmoid(mean - radius), score), max(sigmoid(mean + radius), score)
+def per_class(oracle: Oracle, classes: int) -> list[Oracle]:
+    """The oracle, and with more than two classes a copy of it for each of the others."""
+    return [oracle, *(deepcopy(oracle) for _ in range(classes - 1 if classes > 2 else 0))]
 
 
-@kernel
-def caution(rarer: float) -> float:
-    """A posterior that rests on a few labels of the rarer class is surer than it should be."""
-    return 1 + _FEW / (1 + rarer)
+def targets_of(label: int, oracles: int) -> list[float]:
+    """What each of those oracles should have estimated."""
+    return [float(label == at) for at in range(oracles)] if oracles > 1 else [float(label)]
 
 
-@kernel
-def reach(examples: int, labels: int, least_stretch: float) -> float:
-    """How far from the threshold, in log-odds, a label can be wanted.
+class BoundedOracle(Stored):
+    """An oracle, and a small Bayesian model beside it that lends it its error bars.
 
-    Unseen words make any text's interval hold 1/2, and most such labels teach little; but while
-    labels are few, it is among them that a rare class hides. It grows like a confidence radius.
-    """
-    stretch = max(_FEW_LABELS * examples / (labels + 1), least_stretch)
-    return _REACH * math.sqrt(math.log(labels + 100)) * stretch
-
-
-class Gauge(Stored):
-    """An oracle, and a Bayesian shadow that learns the same labels. The default is its own shadow.
-
-    The shadow says how much the labels leave open at a context. The oracle's square loss beyond
-    the shadow's, on labels that neither had seen, is error of its own, and is added to that.
+    Both learn the same labels. When the oracle predicts new labels worse than that `reference`
+    does, the bars get wider. A `LogisticOracle` is its own reference.
     """
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
-        self.shadow = oracle if isinstance(oracle, LogisticOracle) else LogisticOracle()
+        self.reference = oracle if isinstance(oracle, LogisticOracle) else LogisticOracle()
         # Least squares weighs all labels alike for ever: it can forget only by starting again.
         self.blank = deepcopy(oracle) if isinstance(oracle, RidgeOracle) else None
         self.excess_loss = 0.0
-        self.counts = [0.0, 0.0]
         self.trusts_past = bool(getattr(oracle, "pretrained", False))
 
-    def bounds(self, features: Features, width: float) -> Bounds:
-        """The oracle's estimate and its bounds."""
-        mean, variance = self.shadow.posterior(features)
-        width *= self.caution
-        if self.oracle is self.shadow:
-            return interval(mean, variance, width)
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        if "shadow" in attributes:
+            attributes["reference"] = attributes.pop("shadow")
+
+    def estimate(self, features: Features) -> tuple[float, float, float]:
+        """The oracle's estimate, and the mean and variance of its log-odds."""
+        mean, variance = self.reference.posterior(features)
+        if self.oracle is self.reference:
+            return expected_chance(mean, variance), mean, variance
         if self.trusts_past:
             variance = min(variance, self.oracle.variance(features))  # type: ignore[attr-defined]
         score = probability(self.oracle, features)
         mean = logit(min(max(score, 0.001), 0.999)) / damping(variance)
-        _, lower, upper = interval(mean, variance + 16 * max(self.excess_loss, 0.0), width)
-        return score, min(lower, score), max(upper, score)
+        return score, mean, variance + 16 * max(self.excess_loss, 0.0)
 
     def learn(self, features: Features, target: float, weight: float) -> None:
         """Teach both."""
-        self.counts[int(target)] += 1
-        if self.oracle is self.shadow:
+        if self.oracle is self.reference:
             self.oracle.learn(features, NO_ACTION, target, weight)
             return
-        own, shadow = probability(self.oracle, features), self.shadow.predict(features)
+        own, other = probability(self.oracle, features), self.reference.predict(features)
         self.oracle.learn(features, NO_ACTION, target, weight)
-        self.shadow.learn(features, NO_ACTION, target, weight)
-        excess = (own - target) ** 2 - (shadow - target) ** 2
+        self.reference.learn(features, NO_ACTION, target, weight)
+        excess = (own - target) ** 2 - (other - target) ** 2
         self.excess_loss += (excess - self.excess_loss) / _RECENT_LABELS
 
     def forget(self, share: float) -> None:
         """Trust this much less of what was learned."""
-        self.shadow.forget(share)
+        self.reference.forget(share)
         if self.blank and share == 1:
             self.oracle.__dict__ = deepcopy(self.blank).__dict__
         self.trusts_past = False
-        self.counts = [count * (1 - share) for count in self.counts]
 
-    @property
-    def caution(self) -> float:
-        """The factor by which the bounds are widened while one class has few labels."""
-        return 1.0 if self.trusts_past else caution(min(self.counts))
+
+class OneAgainstRest(Classifier):
+    """One oracle for two classes, or else one for each."""
+
+    def __init__(self, members: list[BoundedOracle]) -> None:
+        self.members = members
+
+    def is_pretrained(self) -> bool:
+        return self.members[0].trusts_past
+
+    def regressors(self) -> list[Oracle]:
+        return [member.oracle for member in self.members]
+
+    def estimate(self, features: Features) -> Estimate:
+        if len(self.members) == 1:
+            score, mean, variance = self.members[0].estimate(features)
+            return Estimate(np.array([1 - score, score]), 1, 0, mean, variance)
+        scores, _, variances = np.array([each.estimate(features) for each in self.members]).T
+        scores = np.maximum(scores, _TINY)
+        pair = list(top_two(scores))
+        mean = float(np.log(scores[pair[0]] / scores[pair[1]]))
+        variance = float(variances[pair] @ (1 - scores[pair]) ** 2)
+        return Estimate(scores / sum(scores.tolist()), pair[0], pair[1], mean, variance)
+
+    def learn(self, features: Features, label: int, weight: float = 1.0) -> None:
+        for member, target in zip(self.members, targets_of(label, len(self.members)), strict=True):
+            member.learn(features, target, weight)
+
+    def forget(self, share: float) -> None:
+        for member in self.members:
+            member.forget(share)

@@ -101,7 +101,7 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
 
     @property
     def _multiclass(self) -> bool:
-        return len(self.classes) > 2
+        return not self.classes.are_two
 
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iml_vw.reductions.active.query.learner import Labelled
+from iml_vw.oracles.classifiers.base import Labelled
 from iml_vw.storage.stored import Stored
 
 _LONG = 20

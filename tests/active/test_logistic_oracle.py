@@ -6,6 +6,7 @@ from iml_vw.features.context import as_features
 from iml_vw.oracles import LogisticOracle
 from iml_vw.oracles.base import NO_ACTION
 from iml_vw.oracles.linear import logistic_kernels as kernels
+from iml_vw.oracles.linear.logistic_step import moment_step
 
 
 def trained(xs, ys, **options):
@@ -29,10 +30,9 @@ def test_kernels_match_a_numpy_filter():
         oracle.learn(features, NO_ACTION, y)
         seen[present] += 1
         joint |= (x > 0) & (seen >= 2 + joint.sum() // 4)
-        k, gain = (1 + np.pi * variance / 8) ** -0.5, covariance @ x
-        score = 1 / (1 + np.exp(-k * margin))
-        mean += k * (y - score) * gain
-        covariance -= k * k * score * (1 - score) * np.outer(gain, gain)
+        (step, gain), along = moment_step(margin, variance, y, 1.0), covariance @ x
+        mean += step * along
+        covariance -= gain * np.outer(along, along)
         covariance *= np.outer(joint, joint) | np.eye(words + 1, dtype=bool)
 
 

@@ -8,6 +8,7 @@ from iml_vw.features.context import Features
 from iml_vw.features.slots import Slots
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.linear import logistic_kernels as kernels
+from iml_vw.oracles.linear.logistic_step import sigmoid
 
 
 class LogisticOracle(Oracle):
@@ -63,7 +64,7 @@ class LogisticOracle(Oracle):
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
         _refuse(action)
         mean, variance = self.posterior(context)
-        return kernels.sigmoid(kernels.damping(variance) * mean)
+        return sigmoid(kernels.damping(variance) * mean)
 
     def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
         _refuse(action)
@@ -84,7 +85,7 @@ class LogisticOracle(Oracle):
     def leverage(self, context: Features) -> float:
         """The estimate's variance, in units of a label's."""
         mean, variance = self.posterior(context)
-        score = kernels.sigmoid(kernels.damping(variance) * mean)
+        score = sigmoid(kernels.damping(variance) * mean)
         return 4 * variance * (score * (1 - score)) ** 2
 
     def forget(self, share: float) -> None:

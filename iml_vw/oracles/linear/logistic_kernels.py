@@ -14,6 +14,7 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.moments import add_value
 from iml_vw.features.slots import UNSEEN, find_row
+from iml_vw.oracles.linear.logistic_step import moment_step
 
 LEVEL, SLOPE = 0, 3  # where each term's three columns start
 MEAN, EXPLAINED, PLACE = 0, 1, 2  # a term's variance is its prior's, less what is explained
@@ -33,13 +34,7 @@ def damping(variance: float) -> float:
 
 
 @kernel
-def sigmoid(margin: float) -> float:
-    """The probability that has these log-odds."""
-    return 1 / (1 + math.exp(-margin))
-
-
-@kernel
-def _terms(
+def terms_of(
     table: Indices, shared: int, stats: Matrix, labels: int, keys: Indices, values: Vector
 ) -> tuple[Indices, Vector]:
     """An example's terms, as a row (or UNSEEN) and first column each, and their inputs."""
@@ -73,7 +68,8 @@ def _terms(
 
 
 @kernel
-def _prior(column: int) -> float:
+def prior_of(column: int) -> float:
+    """The variance of a term's weight before any label."""
     return LEVEL_PRIOR if column == LEVEL else SLOPE_PRIOR
 
 
@@ -94,7 +90,7 @@ def _moments(
             count += 1
         else:
             mean += x * stats[row, column + MEAN]
-            variance += x * x * (_prior(column) - stats[row, column + EXPLAINED])
+            variance += x * x * (prior_of(column) - stats[row, column + EXPLAINED])
     for a in range(count):
         mean += joint[a] * block[-1, places[a]]
         across = joint[a] * block[places[a], places[a]] / 2
@@ -115,13 +111,13 @@ def posterior(
     values: Vector,
 ) -> tuple[float, float]:
     """The mean and variance of an example's log-odds. New keys share `shared` rows, if not 0."""
-    terms, inputs = _terms(table, shared, stats, labels, keys, values)
+    terms, inputs = terms_of(table, shared, stats, labels, keys, values)
     mean, variance, _, _ = _moments(stats, block, terms, inputs)
     return mean, variance
 
 
 @kernel
-def _observe(stats: Matrix, rows: Indices, values: Vector) -> None:
+def observe(stats: Matrix, rows: Indices, values: Vector) -> None:
     """Count each feature. Its centre and spread settle early, so that its slope keeps a meaning."""
     for at in range(len(rows)):
         row, value = rows[at], values[at]
@@ -158,7 +154,7 @@ def _promote(stats: Matrix, block: Matrix, used: int, terms: Indices) -> int:
         if used < room and stats[row, SEEN] >= needed and not stats[row, column + PLACE]:
             stats[row, column + PLACE] = used
             block[-1, used] = stats[row, column + MEAN]
-            block[used, used] = _prior(column) - stats[row, column + EXPLAINED]
+            block[used, used] = prior_of(column) - stats[row, column + EXPLAINED]
             used += 1
     return used
 
@@ -178,22 +174,16 @@ def update(
     weight: float,
 ) -> int:
     """Take in the `labels`-th label, and give the number of places now in use."""
-    _observe(stats, rows, values)
-    terms, inputs = _terms(table, shared, stats, labels, keys, values)
+    observe(stats, rows, values)
+    terms, inputs = terms_of(table, shared, stats, labels, keys, values)
     used = _promote(stats, block, used, terms)
     mean, variance, places, joint = _moments(stats, block, terms, inputs)
-    k = damping(variance)
-    score = sigmoid(k * mean)
-    curvature = k * k * score * (1 - score)
-    # As if the label came `weight` times, with a step that cannot overshoot by more than one's.
-    resistance = max(curvature * variance, k * k * variance * abs(target - score) / 8)
-    times = weight / (1 + max(weight - 1, 0.0) * resistance)
-    step, curvature = times * k * (target - score), times * curvature
+    step, curvature = moment_step(mean, variance, target, weight)
     _update_block(block, used, places, joint, step, curvature)
     for at in range(len(inputs)):
         row, column = terms[at, 0], terms[at, 1]
         if not stats[row, column + PLACE]:
-            gain = inputs[at] * (_prior(column) - stats[row, column + EXPLAINED])
+            gain = inputs[at] * (prior_of(column) - stats[row, column + EXPLAINED])
             stats[row, column + MEAN] += step * gain
             stats[row, column + EXPLAINED] += curvature * gain * gain
     return used

@@ -1,5 +1,6 @@
 """The live protocol and the simulation, for any active learner."""
 
+import re
 from collections import OrderedDict
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -9,8 +10,8 @@ import numpy as np
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
-from iml_vw.learners.active import ActiveLearner, Belief, Block, Verdict
-from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_labels, spelled, text_line
+from iml_vw.learners.active import ActiveLearner, Belief, Block, Label, Verdict
+from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_heads, spelled, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
@@ -21,6 +22,7 @@ from iml_vw.streams.vw.text import Lines
 Waiting: TypeAlias = tuple[Features, float, int, int]
 """An example, its weight, the likeliest class, and the class answered (-1 for none)."""
 
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _UNASKED = 10_000
 _TRUTHS = {"false": 0, "true": 1}
 
@@ -59,11 +61,19 @@ class ActiveSession(Session):
         self.abstentions = 0
         self.learned = 0
         classes = learner.classes
-        self.confusion = np.zeros((len(classes), len(classes)), np.int64)  # truth, likeliest
+        # By true class, how often the likeliest class was wrong and how often right.
+        self.outcomes = np.zeros((max(len(classes), 2), 2), np.int64)
         self.answered = 0
         self.answered_wrongly = 0
         if not classes.named:
             classes.names = [int(classes.names[0]) if classes.settled else -1, 1]
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        if (confusion := attributes.pop("confusion", None)) is not None:
+            right = confusion.diagonal()
+            attributes["outcomes"] = np.column_stack([confusion.sum(1) - right, right])
 
     def handle(self, record: Example | Feedback) -> Answer | None:
         if isinstance(record, Feedback):
@@ -94,23 +104,22 @@ class ActiveSession(Session):
             "lower": verdict.lower,
             "upper": verdict.upper,
         }
-        if len(names := self.learner.classes.names) > 2:
-            answer["scores"] = dict(zip(map(str, names), verdict.belief.scores, strict=True))
+        if not (classes := self.learner.classes).are_two:
+            names = _spellings(*classes.names)[0]
+            answer["scores"] = dict(zip(names, verdict.belief.scores, strict=False))
         return answer
 
-    def parse(self, text: str) -> tuple[Any, int]:
+    def parse(self, text: str) -> tuple[Label, int]:
         """A label as the learner knows it, and the number of its class."""
-        classes = self.learner.classes
-        label: Any = text
-        if text not in classes.names:
-            truth = _TRUTHS.get(text.lower())
-            spelt = (
-                name
-                for name in classes.names
-                if word(name) == text or (truth is not None and word(name).lower() == text.lower())
-            )
-            other = _as_number(text) if truth is None else truth
-            label = next(spelt, other) if classes.named else other
+        classes, lower = self.learner.classes, text.lower()
+        known = _spellings(*classes.names)[1] if classes.named else {}
+        label = known.get(text, known.get(lower) if lower in _TRUTHS else None)
+        if label is None and classes.is_open:
+            if text == "?":
+                raise DataError("'?' cannot name a class: it is the answer that abstains")
+            label = int(text) if _WHOLE.fullmatch(text) else text
+        elif label is None:
+            label = _TRUTHS[lower] if lower in _TRUTHS else _as_number(text)
         return label, classes.index(label)
 
     def _decide(self, features: Features, given: Answer | None = None) -> Verdict:
@@ -173,7 +182,9 @@ class ActiveSession(Session):
         return -1 if verdict.label is None else self.learner.classes.names.index(verdict.label)
 
     def _count(self, truth: int, best: int, answered: int) -> None:
-        self.confusion[truth, best] += 1
+        if (more := truth + 1 - len(self.outcomes)) > 0:
+            self.outcomes = np.pad(self.outcomes, ((0, more), (0, 0)))
+        self.outcomes[truth, int(truth == best)] += 1
         self.answered += answered >= 0
         self.answered_wrongly += answered not in (-1, truth)
 
@@ -184,9 +195,8 @@ class ActiveSession(Session):
         if not (is_sparing and learner.takes_blocks and classes.settled) or classes.named:
             return row, []
         table = lines.table[row : row + limit]
-        truths = plain_labels(
-            np.frombuffer(lines.block, np.uint8), table, classes.names[0], self.simulate
-        )
+        data = np.frombuffer(lines.block, np.uint8)
+        truths, tags = plain_heads(data, table, classes.names[0], self.simulate)
         if not (size := len(truths)):
             return row, []
         out, compiled, at = np.empty((size, 5)), truths != NO_LABEL, 0
@@ -211,10 +221,10 @@ class ActiveSession(Session):
         self.learned = before[2] + (0 if self.frozen else asked)
         truths, answers = truths[compiled], out[compiled, 3]
         best = out[compiled, 0] >= learner.threshold
-        self.confusion += np.bincount(2 * truths + best, minlength=4).reshape(2, 2)
+        self.outcomes += np.bincount(2 * truths + (best == truths), minlength=4).reshape(2, 2)
         self.answered += int((answers >= 0).sum())
         self.answered_wrongly += int((answers == 1 - truths).sum())
-        return row + size, spelled(out, classes.names[0], as_json)
+        return row + size, spelled(out, classes.names[0], data, tags, as_json)
 
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])
@@ -233,39 +243,49 @@ class ActiveSession(Session):
         return "the requests' actions are ignored: it is `bandit` that chooses among actions"
 
     def concern(self) -> str | None:
-        by_class = self.confusion.sum(axis=1).tolist()
+        by_class = self.outcomes.sum(axis=1).tolist()
         return None if self.frozen else about_labels(self.examples, len(self.pending), by_class)
 
     def summary(self) -> dict[str, Any]:
-        known, right = int(self.confusion.sum()), int(self.confusion.trace())
+        wrong, right = self.outcomes.sum(axis=0).tolist()
         fields: dict[str, Any] = {
             "queries": self.queries,
             "abstentions": self.abstentions,
-            "error": _share(known - right, known),
+            "error": _share(wrong, wrong + right),
             "answered_error": _share(self.answered_wrongly, self.answered),
             "labels_learned": self.learned,
             "pending": len(self.pending),
             "expired": self.pending.expired,
         }
-        if len(self.confusion) == 2:
-            (_, false_alarms), (missed, found) = self.confusion.tolist()
+        if self.learner.classes.are_two:
+            (false_alarms, _), (missed, found) = self.outcomes.tolist()
             fields["precision"] = _share(found, found + false_alarms)
             fields["recall"] = _share(found, found + missed)
         return fields | self.learner.report()
 
     def progress(self) -> Columns:
-        known, report = int(self.confusion.sum()), self.learner.report()
+        (wrong, right), report = self.outcomes.sum(axis=0).tolist(), self.learner.report()
+        estimate = report["estimated_error"]
         return {
             "queries": self.queries,
             "abstentions": self.abstentions,
-            "error": (known - int(self.confusion.trace()), known),
-            "estimated error": report["estimated_error"] or 0.0,
+            "error": (wrong, wrong + right),
+            "estimated error": "unknown" if estimate is None else estimate,
             "labels pay": "no" if report["converged"] else "yes",
         }
 
 
+@lru_cache(maxsize=8, typed=True)
+def _spellings(*names: Label) -> tuple[list[str], dict[str, Label]]:
+    """Each class's name as text, and the class that each word of the input stands for."""
+    words = {word(name): name for name in reversed(names)}
+    truths = {text.lower(): name for text, name in words.items() if text.lower() in _TRUTHS}
+    texts: dict[str, Label] = {name: name for name in names if isinstance(name, str)}
+    return list(map(str, names)), truths | words | texts
+
+
 @lru_cache(maxsize=256)
-def _as_number(text: str) -> Any:
+def _as_number(text: str) -> Label:
     """The number that a label spells, if it spells one."""
     try:
         value = number(text, "label")

@@ -12,14 +12,16 @@ from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import Verdict
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
+from iml_vw.reductions.active.error_bars import per_class, targets_of
 from iml_vw.reductions.active.printed.epochs import Epochs
-from iml_vw.reductions.active.query.learner import Options, QueryLearner
+from iml_vw.reductions.active.printed.per_class import PerClassLearner
+from iml_vw.reductions.active.query.learner import Options
 
 _GROWTH = 1.05
 _RECENT_LABELS = 500
 
 
-class CommitteeLearner(QueryLearner):
+class CommitteeLearner(PerClassLearner):
     """Trains copies of an oracle on differently weighted labels, and drops those that fall behind.
 
     No one can search all networks that fit the labels, so these few stand for them. A member is
@@ -34,7 +36,7 @@ class CommitteeLearner(QueryLearner):
             from iml_vw.oracles.neural.torch import TorchOracle
 
             oracle = TorchOracle(seed=int(self.rng.integers(2**32)))
-        first = self._per_class(as_classifier(oracle, len(self.classes)))
+        first = per_class(as_classifier(oracle, len(self.classes)), len(self.classes))
         self.members = members
         self.committee = [first, *(deepcopy(first) for _ in range(members - 1))]
         for copy in (each for member in self.committee[1:] for each in member):
@@ -78,7 +80,7 @@ class CommitteeLearner(QueryLearner):
     def _refit(self) -> None:
         lesson = self.epochs.release(max(self.examples, self.labels))
         for features, label, weight in lesson:
-            targets = self._targets(label)
+            targets = targets_of(label, len(self.regressors()))
             losses = self._loss(
                 self._scores(features, list(range(self.members))), np.array(targets)
             )

@@ -1,6 +1,6 @@
 """Labels that wait for the end of their epoch."""
 
-from iml_vw.reductions.active.query.learner import Labelled
+from iml_vw.oracles.classifiers.base import Labelled
 from iml_vw.storage.stored import Stored
 
 _MOST_HELD = 10_000

@@ -6,7 +6,8 @@ from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
 from iml_vw.reductions.active.printed.committee import CommitteeLearner
-from iml_vw.reductions.active.query.learner import Bounds, Options
+from iml_vw.reductions.active.query.learner import Options
+from iml_vw.reductions.active.query.rule import Bounds
 
 
 class NeuralCAL(CommitteeLearner):

@@ -5,7 +5,8 @@ from typing import Any, Unpack
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
 from iml_vw.reductions.active.printed.committee import CommitteeLearner
-from iml_vw.reductions.active.query.learner import Bounds, Options
+from iml_vw.reductions.active.query.learner import Options
+from iml_vw.reductions.active.query.rule import Bounds
 
 
 class NeuralCALPlusPlus(CommitteeLearner):

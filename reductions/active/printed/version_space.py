@@ -10,8 +10,10 @@ from iml_vw.features.context import Features
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
-from iml_vw.reductions.active.error_bars import Gauge
-from iml_vw.reductions.active.query.learner import Bounds, Options, QueryLearner
+from iml_vw.reductions.active.error_bars import BoundedOracle, per_class, targets_of
+from iml_vw.reductions.active.printed.per_class import PerClassLearner
+from iml_vw.reductions.active.query.learner import Options
+from iml_vw.reductions.active.query.rule import Bounds
 
 _FEW_LABELS = 16
 
@@ -33,7 +35,7 @@ def leverage(oracle: Oracle, features: Features) -> float:
     return moved / (1 - moved) if moved < 1 else math.inf
 
 
-class VersionSpaceLearner(QueryLearner):
+class VersionSpaceLearner(PerClassLearner):
     """Bounds a score by the regressors whose square loss is within `_slack()` of the oracle's."""
 
     def __init__(self, oracle: Any, delta: float, **options: Unpack[Options]) -> None:
@@ -42,32 +44,38 @@ class VersionSpaceLearner(QueryLearner):
             raise SettingError(f"delta must lie between 0 and 1, not {delta}")
         self.delta = delta
         first = LogisticOracle() if oracle is None else as_classifier(oracle, len(self.classes))
-        self.gauges = [Gauge(each) for each in self._per_class(first)]
+        self.members = [BoundedOracle(each) for each in per_class(first, len(self.classes))]
         self.fitted = 0
         self.widening = 1.0
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        if "gauges" in attributes:
+            attributes["members"] = attributes.pop("gauges")
 
     @abstractmethod
     def _slack(self) -> float:
         """The printed beta."""
 
     def regressors(self) -> list[Oracle]:
-        return [gauge.oracle for gauge in self.gauges]
+        return [member.oracle for member in self.members]
 
     def _bounds(self, features: Features) -> list[Bounds]:
         slack, bounds = self.widening * self._slack(), []
-        for gauge in self.gauges:
-            score = probability(gauge.oracle, features)
+        for member in self.members:
+            score = probability(member.oracle, features)
             # An oracle with small steps seems sure at once. No estimate is surer than a mean.
             least = 1 / (self.fitted + 1) if self.fitted >= _FEW_LABELS else math.inf
-            square = slack * max(least, leverage(gauge.oracle, features))
+            square = slack * max(least, leverage(member.oracle, features))
             # Nor does an online oracle reach the least square loss, as the printed one does.
-            radius = math.sqrt(square + 4 * max(gauge.excess_loss, 0.0))
+            radius = math.sqrt(square + 4 * max(member.excess_loss, 0.0))
             bounds.append((score, max(score - radius, 0.0), min(score + radius, 1.0)))
         return bounds
 
     def _fit(self, features: Features, label: int, weight: float) -> None:
-        for gauge, target in zip(self.gauges, self._targets(label), strict=True):
-            gauge.learn(features, target, weight)
+        for member, target in zip(self.members, targets_of(label, len(self.members)), strict=True):
+            member.learn(features, target, weight)
         self.fitted += 1
 
     def _recover(self) -> None:

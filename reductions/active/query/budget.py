@@ -6,18 +6,29 @@ from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import SettingError
 from iml_vw.storage.stored import Stored
 
-_COMFORTABLE = 16
+_COMFORTABLE = 16.0  # the savings at which every label that is wanted is asked for
+_DOUBLINGS = 3  # and how often the clearance doubles on the way there
+_PICKIEST, _MOST_GENEROUS = 1 / 16, 4.0
 
 
 @kernel
 def pace(limits: tuple[float, float, int], spent: int, examples: int) -> float:
-    """0 if nothing may be spent now; up to 1 as savings grow, so the best cases get them."""
+    """The clearance below which a label is asked for, or 0 if nothing may be spent now.
+
+    The scarcer labels are, the smaller it is, so that the most doubtful examples get them.
+    """
     total, rate, examples_before = limits
     if spent + 1 > total:
         return 0.0
     if rate == math.inf:
-        return 1.0
-    return min((math.floor(rate * (examples - examples_before)) - spent) / _COMFORTABLE, 1.0)
+        return 1.0 if total == math.inf else max(1 - spent / total, _PICKIEST)
+    savings = math.floor(rate * (examples - examples_before)) - spent
+    if savings < 1:
+        return 0.0
+    # A total that comes with a rate was set aside for this stream, so it may go beyond the need.
+    most = 1.0 if total == math.inf else _MOST_GENEROUS
+    comfortable = min(_COMFORTABLE, (total - spent) / 2)
+    return min(2 ** (_DOUBLINGS * (min(savings / comfortable, 2.0) - 1)), most)
 
 
 class Budget(Stored):
@@ -41,5 +52,5 @@ class Budget(Stored):
         return total, math.inf if self.rate is None else float(self.rate), self.examples_before
 
     def pace(self, examples: int) -> float:
-        """How freely it may be spent after this many examples, from 0 to 1."""
+        """How freely it may be spent after this many examples."""
         return pace(self.limits(), self.spent, examples)

@@ -3,8 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from copy import deepcopy
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 
@@ -12,25 +11,20 @@ from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import ActiveLearner, Belief, Label, Report, Verdict
 from iml_vw.learners.classes import Classes
-from iml_vw.oracles.base import Oracle
 from iml_vw.reductions.active.query.budget import Budget
+from iml_vw.reductions.active.query.error_limit import ErrorLimit
 from iml_vw.reductions.active.query.monitor import Monitor, audit_chance, audit_gap, note
-from iml_vw.reductions.active.query.rule import judge
+from iml_vw.reductions.active.query.rule import Contest, is_toss_up
 
-Bounds: TypeAlias = tuple[float, float, float]
-"""An estimate of one class's probability, then a lower and an upper bound on it."""
-
-Labelled: TypeAlias = tuple[Features, int, float]
-"""An example, the number of its class, and its weight."""
-
-_NOT_WORTH_LABELS = 0.004
-_TINY = 1e-12
+_ADJUSTABLE = ("gamma", "threshold", "abstain_on", "randomize", "audit_rate", "max_error")
+_AUDITS_FOR_A_LIMIT = 0.1
 
 
 class Options(TypedDict, total=False):
     """The keyword arguments that every active learner takes; see `QueryLearner`."""
 
-    gamma: float
+    gamma: float | Literal["auto"]
+    max_error: float | None
     classes: Sequence[Label] | None
     threshold: float
     budget: int | None
@@ -53,6 +47,10 @@ class QueryLearner(ActiveLearner):
     gamma
         Chow's abstention level, from 0 (never abstain) to below 1/2. Abstaining costs
         1/2 - gamma errors, so it is right where the chance of a class is within 1/2 +- gamma.
+        `"auto"` takes 2 / sqrt(budget), at which a coin toss is known for one well within `budget`.
+    max_error
+        Answer as many examples as possible, with at most this error on those answered. This takes
+        gamma's place in abstaining, and one example in ten is audited to keep to it.
     classes
         The names of the classes. Of two, the second is positive. Without it they are -1 and 1,
         0 and 1, or False and True.
@@ -77,7 +75,8 @@ class QueryLearner(ActiveLearner):
     def __init__(
         self,
         *,
-        gamma: float = 0.05,
+        gamma: float | Literal["auto"] = 0.05,
+        max_error: float | None = None,
         classes: Sequence[Label] | None = None,
         threshold: float = 0.5,
         budget: int | None = None,
@@ -90,25 +89,32 @@ class QueryLearner(ActiveLearner):
         seed: int | None = None,
     ) -> None:
         self.classes = Classes(classes)
-        self.gamma = gamma
+        self.label_budget = Budget(budget, rate)
+        self.gamma = self._chosen(gamma)
+        self.max_error = max_error
         self.threshold = threshold
         self.abstain_on = abstain_on
         self.randomize = randomize
         self.audit_rate = audit_rate
         self.check_settings()
-        self.label_budget = Budget(budget, rate)
         self.abstention_budget = Budget(abstain_budget, abstain_rate)
         self.monitor = Monitor()
+        self.error_limit = ErrorLimit()
         self.rng = np.random.default_rng(seed)
         self.examples = 0
         self.labels = 0
-        self.reach = math.inf  # how far from the threshold, in log-odds, a label can be wanted
         self.calm_since = 0
         self.next_audit = 1
 
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        attributes.setdefault("max_error", None)
+        attributes.setdefault("error_limit", ErrorLimit())
+
     @abstractmethod
-    def _bounds(self, features: Features) -> list[Bounds]:
-        """Bounds for the positive class, or with more than two classes for each."""
+    def _contest(self, features: Features) -> Contest:
+        """What the model says of an example."""
 
     @abstractmethod
     def _learn(self, features: Features, label: int, weight: float) -> None:
@@ -124,12 +130,16 @@ class QueryLearner(ActiveLearner):
             raise SettingError(f"gamma must be at least 0 and below 0.5, not {self.gamma}")
         if not 0 < self.threshold < 1:
             raise SettingError(f"the threshold must lie between 0 and 1, not {self.threshold}")
-        if self.threshold != 0.5 and len(self.classes) > 2:
+        if self.threshold != 0.5 and not self.classes.are_two:
             raise SettingError("a threshold applies only to two classes")
         if self.abstain_on not in ("bounds", "score"):
             raise SettingError(f"abstain_on is 'bounds' or 'score', not {self.abstain_on!r}")
         if self.audit_rate is not None and not 0 <= self.audit_rate <= 1:
             raise SettingError(f"the audit rate must be from 0 to 1, not {self.audit_rate}")
+        if self.max_error is not None and not 0 < self.max_error < 1:
+            raise SettingError(f"the most error must lie between 0 and 1, not {self.max_error}")
+        if self.max_error and self.randomize:
+            raise SettingError("a limit on the error needs abstention, not a coin toss")
 
     def adjust(self, **settings: Any) -> None:
         """Change any of the options but `classes` and `seed`. A new budget counts from now."""
@@ -138,29 +148,29 @@ class QueryLearner(ActiveLearner):
             if limits != (None, None):
                 setattr(self, name, Budget(*limits, examples_before=self.examples))
         for name, value in settings.items():
-            if name not in ("gamma", "threshold", "abstain_on", "randomize", "audit_rate"):
+            if name not in _ADJUSTABLE:
                 raise SettingError(f"{name} cannot be adjusted")
-            setattr(self, name, value)
+            setattr(self, name, self._chosen(value) if name == "gamma" else value)
         self.check_settings()
-        if "audit_rate" in settings:
+        if self.max_error:
+            self.error_limit.review(self.monitor, self.max_error)
+        if settings.keys() & {"audit_rate", "max_error"}:
             self._plan_audit()
 
+    def start_from_names(self) -> None:
+        """Learn what the classes' names mean to the featuriser's encoder, if this learner can."""
+
     def believe(self, x: Context) -> Belief:
-        """The scores and bounds for an example. Changes nothing, and spends no budget."""
-        bounds = self._bounds(self.features_of(x))
-        if len(bounds) > 1:
-            return self._among_many(bounds)
-        score, lower, upper = bounds[0]
-        best, gap = int(score >= self.threshold), abs(score - self.threshold)
-        rule = self._judge(score, lower, upper)
-        return Belief(best, 1 - best, [1 - score, score], score, lower, upper, *rule, gap)
+        return self._belief(self._contest(self.features_of(x)))
 
     def decide(self, x: Context) -> Verdict:
-        """Answer the next example of the stream. A request for its label is counted as spent."""
-        belief = self.believe(x)
+        contest = self._contest(self.features_of(x))
+        belief = self._belief(contest)
         self.examples += 1
-        spread = (belief.upper - belief.lower) / 2
-        note(self.monitor.recent, 1 - belief.scores[belief.best], belief.gap, spread)
+        doubt = 1 - belief.scores[belief.best]
+        note(self.monitor.recent, doubt, belief.gap, contest.deviation)
+        if self.max_error:
+            self.error_limit.note(doubt, self.monitor, self.max_error)
         return Verdict(self._answer(belief), self._ask(belief), *belief[3:6], belief)
 
     def overrule(self, verdict: Verdict, label: Label, ask: bool) -> Verdict:
@@ -169,66 +179,52 @@ class QueryLearner(ActiveLearner):
         return super().overrule(verdict, label, ask)
 
     def take(self, features: Features, label: int, weight: float, belief: Belief) -> None:
-        """Learn the number of a class, given what `believe` says of the example as of now."""
         if not weight:
             return
         self._learn(features, label, weight)
         self.labels += 1
         doubt = 1 - belief.scores[belief.best]
-        if not self._warming_up() and self.monitor.check(doubt, belief.best != label):
+        if not self._warming_up() and self.monitor.check(doubt, belief.best != label, self.labels):
             self._recover()
             self.calm_since = self.examples
         self._plan_audit()
 
     def report(self) -> Report:
-        """The estimated error, the part that labels could remove, and whether they still pay."""
-        reducible = self.monitor.reducible_error()
-        settled = self.labels >= 30 and not (self.monitor.suspicious or self._warming_up())
+        error = self.monitor.error()
         return {
-            "estimated_error": self.monitor.error(),
-            "reducible_error": reducible,
-            "converged": settled and reducible is not None and reducible < _NOT_WORTH_LABELS,
+            "estimated_error": error,
+            "reducible_error": self.monitor.reducible_error(),
+            "converged": not self._warming_up() and self.monitor.has_converged(error, self.labels),
             "alarms": self.monitor.alarms,
         }
 
-    def _per_class(self, oracle: Oracle) -> list[Oracle]:
-        """The oracle, and with more than two classes a copy of it for each of the others."""
-        count = len(self.classes)
-        return [oracle, *(deepcopy(oracle) for _ in range(count - 1 if count > 2 else 0))]
+    def _chosen(self, gamma: float | Literal["auto"]) -> float:
+        if not isinstance(gamma, str):
+            return gamma
+        if gamma != "auto" or not self.label_budget.total:
+            raise SettingError(f"gamma is a number, or 'auto' with a budget, not {gamma!r} alone")
+        return min(2 / math.sqrt(self.label_budget.total), 0.25)
 
-    def _targets(self, label: int) -> list[float]:
-        """What each of those oracles should have estimated."""
-        count = len(self.classes)
-        return [float(label == at) for at in range(count)] if count > 2 else [float(label)]
-
-    def _among_many(self, bounds: list[Bounds]) -> Belief:
-        """Apply the two-class rule to the likeliest class and its closest rival."""
-        raw = [max(score, _TINY) for score, _, _ in bounds]
-        best, rival = sorted(range(len(raw)), key=raw.__getitem__, reverse=True)[:2]
-        (_, low, high), (_, rival_low, rival_high) = bounds[best], bounds[rival]
-        duel = (
-            (low + _TINY) / (low + rival_high + 2 * _TINY),
-            (high + _TINY) / (high + rival_low + 2 * _TINY),
-        )
-        rule = self._judge(raw[best] / (raw[best] + raw[rival]), *duel)
-        total = sum(raw)
-        scores, others = [score / total for score in raw], total - raw[best]
-        score, gap = scores[best], (scores[best] - scores[rival]) / 2
-        lower, upper = min(low / (low + others), score), max(high / (high + others), score)
-        return Belief(best, rival, scores, score, lower, upper, *rule, gap)
-
-    def _judge(self, score: float, lower: float, upper: float) -> tuple[bool, float]:
-        terms = self.threshold, float(self.gamma), self.reach
-        unsure, clearance = judge(lower, upper, *terms)
-        return judge(score, score, *terms)[0] if self.abstain_on == "score" else unsure, clearance
+    def _belief(self, contest: Contest) -> Belief:
+        chances, best, rival, bounds, (duel, lower, upper), _, clearance = contest
+        if duel < self.threshold and len(chances) == 2:
+            best, rival = rival, best
+        terms = float(self.threshold), float(self.gamma)
+        unsure = is_toss_up(lower, upper, *terms)
+        clearance = math.inf if unsure else clearance
+        if self.max_error:
+            unsure = 1 - chances[best] >= self.error_limit.most_doubt
+        elif self.abstain_on == "score":
+            unsure = is_toss_up(duel, duel, *terms)
+        return Belief(best, rival, chances, *bounds, unsure, clearance, abs(duel - self.threshold))
 
     def _answer(self, belief: Belief) -> Label:
         if belief.unsure and self.randomize:
-            return self.classes.names[belief.best if self.rng.random() < 0.5 else belief.rival]
+            return self.classes.name(belief.best if self.rng.random() < 0.5 else belief.rival)
         if belief.unsure and self.abstention_budget.pace(self.examples):
             self.abstention_budget.spent += 1
             return None
-        return self.classes.names[belief.best]
+        return self.classes.name(belief.best)
 
     def _ask(self, belief: Belief) -> bool:
         pace = self.label_budget.pace(self.examples)
@@ -247,7 +243,10 @@ class QueryLearner(ActiveLearner):
     def _audit_rates(self) -> tuple[float, float]:
         """The fixed rate of audits, or -1, and the most that the default rate may be."""
         fixed = -1.0 if self.audit_rate is None else float(self.audit_rate)
-        return fixed, min(0.02, (self.label_budget.rate or 1) / 4)
+        share = self.label_budget.rate or 1
+        if self.max_error and fixed < 0:
+            fixed = min(_AUDITS_FOR_A_LIMIT, share / 2)
+        return fixed, min(0.02, share / 4)
 
     def _audit_chance(self) -> float:
         calm_for, monitor = self.examples - self.calm_since, self.monitor

@@ -1,6 +1,7 @@
 """A learner's real error, beside the error that it claims."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,18 @@ from iml_vw.base.compiled import kernel
 from iml_vw.storage.stored import Stored
 
 _BINS = 12
-_TEMPERS = np.geomspace(0.2, 5, 41)
-_RECENT_EXAMPLES = 2048
-_RECENT_LABELS = 500
+# The ways in which claims may be off: a factor on their log-odds, and then a shift.
+_FACTORS, _SHIFTS = (
+    grid.reshape(-1, 1) for grid in np.meshgrid(np.geomspace(0.25, 4, 25), np.linspace(-2, 2, 17))
+)
+_LOG_PRIOR = -((np.log(_FACTORS) / 0.4) ** 2 + (_SHIFTS / 0.4) ** 2).ravel() / 2
+_BIN_PRECISION = 8.0
+_MIDDLES = ((np.arange(_BINS) + 0.5) / _BINS) ** 2
+_GRID = 1 / (1 + np.exp(-np.linspace(-13, 8, 29)))
+_FEWEST_EXAMPLES, _RECENT_EXAMPLES = 64, 2048
+_FIRST_MEMORY, _RECENT_LABELS = 20, 1000
+_FEWEST_LABELS = 15
+_NOT_WORTH_LABELS, _NEGLIGIBLE = 0.004, 0.01
 _TRUST = 20  # the labels that a bin's claimed error is worth
 _SUSPICIOUS, ALARMING = 2.5, 8.0  # in nats
 _CONFIDENT, _FOLLOW_UPS = 0.15, 16.0
@@ -61,13 +71,23 @@ def weigh(
 
 
 @kernel
-def enter(record: Matrix, doubt: float, wrong: bool) -> None:
-    """Add an outcome to its bin."""
+def enter(recent: Matrix, record: Matrix, doubt: float, wrong: bool, labels: int) -> None:
+    """Add an outcome to its bin. While labels are few each changes much, so the past fades fast."""
     at = doubt_bin(doubt)
-    record *= 1 - 1 / _RECENT_LABELS
+    record *= 1 - 1 / min(_FIRST_MEMORY + labels, _RECENT_LABELS)
     record[at, 0] += 1
     record[at, 1] += doubt
     record[at, 2] += wrong
+    if recent[-1, 0] > _FEWEST_EXAMPLES:
+        recent *= 1 - 8 / (labels + 16)
+
+
+@kernel
+def is_milestone(labels: int) -> bool:
+    """Whether the error is put on record at this many labels, as it is four times a doubling."""
+    while labels >= 8 and labels % 2 == 0:
+        labels //= 2
+    return labels < 8
 
 
 @kernel
@@ -103,18 +123,25 @@ class Monitor(Stored):
         self.evidence = 0.0
         self.follow_ups = 0.0
         self.alarms = 0
+        self.history: list[float] = []  # the error at the last milestones
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("history", [])
 
     @property
     def suspicious(self) -> bool:
         """Whether the last labels hint at a change."""
         return self.evidence > _SUSPICIOUS
 
-    def check(self, doubt: float, wrong: bool) -> bool:
+    def check(self, doubt: float, wrong: bool, labels: int) -> bool:
         """Take the outcome of an answer given before its label was learned. True is an alarm."""
         self.evidence, self.follow_ups = weigh(
             self.record, self.evidence, self.follow_ups, doubt, wrong
         )
-        enter(self.record, doubt, wrong)
+        enter(self.recent, self.record, doubt, wrong, labels)
+        if is_milestone(labels) and (error := self.error()) is not None:
+            self.history = [*self.history[-7:], error]
         if self.evidence < ALARMING:
             return False
         self.evidence = _SUSPICIOUS + 1
@@ -122,32 +149,49 @@ class Monitor(Stored):
         self.record *= 0.25
         return True
 
+    def risks(self, doubts: Vector) -> Vector:
+        """The real chance of error of examples for which these are claimed."""
+        labels, claimed, errors = self.record.T
+        means = np.where(labels > 1e-9, claimed / np.maximum(labels, 1e-9), _MIDDLES)
+        # One correction for all bins, averaged over its posterior, lets the well-labelled bins
+        # speak for the others. Each bin's own labels then mend what is left.
+        expected = _corrected(means)
+        fit = np.log(expected) @ errors + np.log1p(-expected) @ (labels - errors) + _LOG_PRIOR
+        belief = np.exp(fit - fit.max())
+        belief /= belief.sum()
+        foreseen = labels * (belief @ expected)
+        variance = foreseen * (1 - belief @ expected)
+        shifts = (errors - foreseen) / (variance + np.abs(errors - foreseen) / 2 + _BIN_PRECISION)
+        odds = _log_odds(doubts)
+        curve = _log_odds(belief @ _corrected(_GRID)) + np.interp(_GRID, means, shifts)
+        return 1 / (1 + np.exp(-np.interp(odds, _log_odds(_GRID), curve)))
+
     def error(self) -> float | None:
         """The estimated share of wrong answers among recent examples, were all answered."""
         counts, doubts = self.recent[:-1].T
-        if not counts.any():
+        if not counts.any() or self.record[:, 0].sum() < _FEWEST_LABELS:
             return None
-        labels, claimed, errors = self.record.T
-        # The claims are tempered by one factor on their log-odds, averaged over its posterior,
-        # which lets the well-labelled bins speak for the others.
-        expected = _tempered(claimed, labels)
-        # Near the threshold errors tell where the boundary lags, not how sharp the claims are.
-        fits = np.log(expected) * errors + np.log1p(-expected) * (labels - errors)
-        fit = fits[:, : doubt_bin(0.35)].sum(1)
-        fit -= np.log(_TEMPERS) ** 2
-        belief = np.exp(fit - fit.max())
-        belief /= belief.sum()
-        surplus = (errors - labels * (belief @ expected)) / (labels + _TRUST)
-        rates = np.clip(belief @ _tempered(doubts, counts) + surplus, 0, 1)
-        return float(rates @ counts / counts.sum())
+        return float(self.risks(doubts / np.maximum(counts, 1e-300)) @ counts / counts.sum())
 
     def reducible_error(self) -> float | None:
         """The part of that error which more labels could remove."""
         count, reducible = self.recent[-1].tolist()
         return reducible / count if count else None
 
+    def has_converged(self, error: float | None, labels: int) -> bool:
+        """Whether the model sees little left to learn, and the last half of the labels agree."""
+        if error is None or self.suspicious or len(self.history) < 8:
+            return False
+        gained = np.mean(self.history[2:5]) - error
+        is_flat = (self.reducible_error() or 0.0) < _NOT_WORTH_LABELS and gained < _NEGLIGIBLE
+        return bool(is_flat or error < _NEGLIGIBLE)
 
-def _tempered(doubts: Vector, counts: Vector) -> Matrix:
-    """Each bin's mean doubt, with its log-odds times each of the factors."""
-    mean = np.clip(doubts / np.maximum(counts, 1e-300), 1e-3, 0.99)
-    return 1 / (1 + (1 / mean - 1) ** _TEMPERS[:, None])
+
+def _log_odds(chances: Vector) -> Vector:
+    return -np.log(1 / np.clip(chances, 1e-6, 1 - 1e-6) - 1)
+
+
+def _corrected(doubts: Vector) -> Matrix:
+    """These claims under each of the corrections."""
+    log_odds = np.clip(_FACTORS * _log_odds(doubts) + _SHIFTS, -14, 14)
+    return 1 / (1 + np.exp(-log_odds))

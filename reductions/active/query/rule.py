@@ -1,10 +1,33 @@
-"""From a confidence interval to the choice between answering, abstaining and asking."""
+"""From confidence bounds to the choice between answering, abstaining and asking."""
 
 import math
+from typing import NamedTuple, TypeAlias
 
 from iml_vw.base.compiled import kernel
+from iml_vw.oracles.linear.logistic_kernels import damping
+from iml_vw.oracles.linear.logistic_step import sigmoid
+
+Bounds: TypeAlias = tuple[float, float, float]
+"""An estimate of a chance, then a lower and an upper bound on it."""
 
 _CERTAIN = 1e-12
+
+
+class Contest(NamedTuple):
+    """What a learner's model says of an example, as the rule needs it.
+
+    `leader` and `rival` are the two likeliest classes; if there are only two, 1 and 0. `bounds` are
+    of the leader's chance, and `duel` of its chance were the class one of those two. `deviation` is
+    the standard deviation of the latter.
+    """
+
+    chances: list[float]
+    leader: int
+    rival: int
+    bounds: Bounds
+    duel: Bounds
+    deviation: float
+    clearance: float
 
 
 @kernel
@@ -15,18 +38,25 @@ def logit(probability: float) -> float:
 
 
 @kernel
-def judge(
-    lower: float, upper: float, threshold: float, gamma: float, reach: float
-) -> tuple[bool, float]:
-    """Whether to abstain, and a clearance: a label is wanted if it is below 1, most of all at 0.
-
-    With a threshold of 1/2 and no limit to `reach` this is the printed rule: abstain if the
-    interval lies within 1/2 +- gamma, and otherwise ask if it holds 1/2. Another threshold shifts
-    the log-odds. No label is wanted where the interval's middle is `reach` or more from it.
-    """
+def is_toss_up(lower: float, upper: float, threshold: float, gamma: float) -> bool:
+    """Whether bounds lie within 1/2 +- gamma. Another threshold shifts the log-odds."""
     shift, band = logit(threshold), logit(0.5 + gamma)
-    low, high = logit(lower) - shift, logit(upper) - shift
-    if gamma > 0 and -band <= low and high <= band:
-        return True, math.inf
-    radius = min((high - low) / 2, reach)
-    return False, abs(low + high) / 2 / radius if radius > 0 else math.inf
+    return gamma > 0 and -band <= logit(lower) - shift and logit(upper) - shift <= band
+
+
+@kernel
+def clearance_of(log_odds: float, radius: float, threshold: float) -> float:
+    """The distance from the threshold, in radii. The printed rule asks where it is below 1."""
+    return abs(log_odds - logit(threshold)) / radius if radius > 0 else math.inf
+
+
+@kernel
+def expected_chance(mean: float, variance: float) -> float:
+    """The mean chance under normal log-odds."""
+    return sigmoid(damping(variance) * mean)
+
+
+@kernel
+def around(chance: float, log_odds: float, radius: float) -> Bounds:
+    """A chance, and the bounds that lie `radius` either side of these log-odds and hold it."""
+    return chance, min(sigmoid(log_odds - radius), chance), max(sigmoid(log_odds + radius), chance)

@@ -1,0 +1,1 @@
+"""Models of which class an example has, for active learning."""

@@ -1,0 +1,119 @@
+"""Regression with a Matérn kernel on a few centres, and the choice of its scales by evidence.
+
+The kernel of two points at distance r is (1 + r) exp(-r), plus a constant for the classes' shares.
+A target is a row with 1 for the example's class and 0 for the others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iml_vw.base.arrays import Indices, Matrix, Vector
+
+CONSTANT = 0.25
+_NOISES = np.geomspace(0.01, 30, 15)  # a label's variance, in units of the kernel's
+_REDUNDANT = 1e-5
+_FEW_CENTRES, _LABELS_A_CENTRE = 256, 4
+_STRETCH = 0.35  # at 0.5 a scale is in step with its slope, and weak columns soon vanish
+
+
+class Fit(NamedTuple):
+    """A posterior. An estimate is `similarities(x, centres) @ weights`.
+
+    In units of `amplitude`, `prior_root` and `root` are square roots of the covariance of a column
+    of weights, before and after the labels.
+    """
+
+    centres: Matrix
+    weights: Matrix
+    prior_root: Matrix
+    root: Matrix
+    noise: float
+    amplitude: float
+    evidence: float
+
+
+def distances(points: Matrix, centres: Matrix) -> Matrix:
+    """The distance of each point from each centre."""
+    squares = points @ (-2 * centres.T)
+    squares += np.einsum("ij,ij->i", points, points)[:, None]
+    squares += np.einsum("ij,ij->i", centres, centres)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def similarities(distance: Matrix) -> Matrix:
+    """The kernel at these distances."""
+    values = np.exp(-distance)
+    values *= 1 + distance
+    values += CONSTANT
+    return values
+
+
+def fit(points: Matrix, labels: Indices, weights: Vector, classes: int, most_centres: int) -> Fit:
+    """The posterior on up to `most_centres` of the points, at the noise with the most evidence."""
+    from scipy.linalg import lapack
+
+    centres = points[evenly(len(points), most_centres)]
+    gram = similarities(distances(centres, centres))
+    factor, order, rank, _ = lapack.dpstrf(gram, tol=_REDUNDANT)
+    centres = centres[order[:rank] - 1]
+    prior_root = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
+    basis = similarities(distances(points, centres)) @ prior_root
+    basis *= np.sqrt(weights)[:, None]
+    sums = np.zeros((classes, rank))
+    for row, label, weight in zip(basis, labels.tolist(), np.sqrt(weights).tolist(), strict=True):
+        sums[label] += weight * row
+    strengths, axes = np.linalg.eigh(basis.T @ basis)
+    along, precisions = sums @ axes, np.maximum(strengths, 0) + _NOISES[:, None]
+    # The amplitude is the likeliest for each noise, which leaves one number to search.
+    left = np.maximum(weights.sum() - (1 / precisions) @ (along**2).sum(0), 1e-9)
+    evidence = -len(points) * np.log(left) - np.log(precisions / _NOISES[:, None]).sum(1)
+    best = int(evidence.argmax())
+    noise, axes = float(_NOISES[best]), prior_root @ axes
+    means, root = axes @ (along / precisions[best]).T, axes * np.sqrt(noise / precisions[best])
+    amplitude = float(left[best]) / noise / len(points)
+    return Fit(centres, means, prior_root, root, noise, amplitude, float(evidence[best]))
+
+
+def choose_scales(
+    points: Matrix, labels: Indices, weights: Vector, classes: int, most_centres: int
+) -> Vector:
+    """A factor for each column: first one for all, then more for those that the classes follow.
+
+    The candidates are compared on fewer centres and labels than the last fit will have.
+    """
+    sample = evenly(len(points), _LABELS_A_CENTRE * most_centres)
+    points, targets = points[sample], (labels[sample], weights[sample], classes)
+
+    def best_of(candidates: list[Vector], centres: int) -> tuple[Fit, Vector]:
+        fits = [(fit(points * scales, *targets, centres), scales) for scales in candidates]
+        return max(fits, key=lambda pair: pair[0].evidence)
+
+    few = min(_FEW_CENTRES, most_centres)
+    unit = np.full(points.shape[1], 1 / np.sqrt(points.var(0).sum() or 1))
+    best, scales = best_of([unit * factor for factor in (0.5, 1.25, 3)], few)
+    for _ in range(2):
+        slopes = _mean_square_slopes(points[evenly(len(points), 2 * few)] * scales, best) + 1e-12
+        stretch = (slopes / np.average(slopes, weights=scales**2)) ** _STRETCH
+        other, stretched = best_of([scales * stretch], few)
+        if other.evidence <= best.evidence:
+            break
+        best, scales = other, stretched
+    # Few centres cannot show fine detail, so they favour a kernel that is too wide.
+    more = min(2 * few, most_centres)
+    return best_of([scales, 2 * scales], more)[1] if len(points) > few < more else scales
+
+
+def evenly(count: int, most: int) -> Indices:
+    """Up to `most` of the numbers below `count`, evenly spread."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _mean_square_slopes(points: Matrix, fitted: Fit) -> Vector:
+    """How steeply the estimates change along each column, over these points."""
+    decay = np.exp(-distances(points, fitted.centres))
+    total = np.zeros(points.shape[1])
+    for column in evenly(fitted.weights.shape[1], 32):
+        pull = decay * fitted.weights[:, column]
+        total += ((pull @ fitted.centres - pull.sum(1)[:, None] * points) ** 2).mean(0)
+    return total

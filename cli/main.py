@@ -16,6 +16,7 @@ _COMMANDS = (
     "corral",
     "identify",
     "evaluate",
+    "explain",
     "sweep",
     "route",
     "report",

@@ -17,6 +17,7 @@ from .learners.bandit import Bandit as Bandit
 from .logs.evaluation import evaluate as evaluate
 from .logs.rounds import Round as Round
 from .logs.warm import warm_start as warm_start
+from .report.explain import Explainer as Explainer
 from .runtime.durable import Durable as Durable
 from .runtime.loading import load as load
 from .runtime.simulation import Simulation as Simulation

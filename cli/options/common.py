@@ -6,13 +6,12 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack, closing
-from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.base.user_code import look_in_working_folder
-from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output
+from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output, output_form
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import STREAM_LAYOUT, give_encoder, stream_layout
 from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
@@ -52,9 +51,10 @@ STREAM_OPTIONS: list[click.Parameter] = [
     click.Option(["--quiet"], is_flag=True, help="No progress table."),
     click.Option(
         ["--output"],
-        type=click.Choice(["text", "json"]),
+        type=click.Choice(["text", "json", "csv"]),
         default="text",
-        help="Answers as VW-like text (the default) or as JSON objects.",
+        help="Answers as VW-like text (the default), as JSON objects, or as CSV beside the input's"
+        " columns (the default for -p NAME.csv).",
     ),
     click.Option(
         ["--simulate"],
@@ -160,8 +160,11 @@ def serve(
         batches = _input(flags, session, go_on)
         if attach:
             stack.enter_context(attach(session))
+        form = _form(flags, session)
         out = stack.enter_context(open_output(flags.predictions, append=resumed))
-        options = {"as_json": flags.output == "json", "go_on": go_on, "quiet": flags.quiet}
+        if form == "csv":
+            out, batches = _as_table(stack, out, batches, go_on)
+        options = {"as_json": form != "text", "go_on": go_on, "quiet": flags.quiet}
         loop = Loop(session, out, sys.stderr, state=state, **options)
         stack.enter_context(loop.stop.listening())
         if state:
@@ -176,6 +179,25 @@ def serve(
         raise SystemExit(1)
 
 
+def _form(flags: Flags, session: Session) -> str:
+    form = output_form(click.get_current_context())
+    if form == "csv" and session.pending is None:  # it speaks unasked, and has no rows to answer
+        if flags.output == "csv":
+            raise click.UsageError("--output csv is for answers to rows; use text or json")
+        return "text"
+    if form == "csv" and flags.resume is not None:
+        raise click.UsageError("a table of answers cannot be resumed: give --output text or json")
+    return form
+
+
+def _as_table(stack: ExitStack, out: Any, batches: Batches, go_on: bool) -> tuple[Any, Batches]:
+    from iml_vw.streams.tables.answer_table import AnswerTable
+
+    table = AnswerTable(out, has_errors=go_on)
+    stack.callback(table.finish)
+    return table, table.watching(batches)
+
+
 def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
     from iml_vw.streams import formats
 
@@ -187,9 +209,7 @@ def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
         multiline=getattr(session, "multiline", False),
         unless_multiline=getattr(session, "needs_multiline_mark", None),
     )
-    # A file that cannot be read at all is refused before any output is opened.
-    is_file = os.path.isfile(flags.data) and flags.data != "-"
-    return chain(list(islice(batches, 1)), batches) if is_file else batches
+    return formats.checked_first(flags.data, batches)
 
 
 def _was_trained_by_vw(learner: Any) -> bool:

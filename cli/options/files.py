@@ -10,6 +10,7 @@ from itertools import combinations, product
 from typing import Any, TextIO
 
 import click
+from click.core import ParameterSource
 
 from iml_vw.storage.outputs import is_gzip, is_stream, open_text
 
@@ -36,6 +37,14 @@ def open_output(path: str | None, *, append: bool = False) -> AbstractContextMan
     if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they were sent, in any locale
         sys.stdout.reconfigure(encoding="utf-8")
     return nullcontext(sys.stdout)
+
+
+def output_form(context: click.Context) -> str:
+    """What `--output` says; without it, csv if `-p` has that extension, and else text."""
+    if context.get_parameter_source("output") != ParameterSource.DEFAULT:
+        return str(context.params["output"])
+    name = (context.params.get("predictions") or "").lower().removesuffix(".gz")
+    return "csv" if name.endswith(".csv") else "text"
 
 
 def check_outputs(context: click.Context) -> None:

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 from iml_vw.base.errors import DataError, SettingError
@@ -66,6 +66,16 @@ def read(
     if name == "vw" or (name == "adf" and not layout.format):
         name = "adf" if multiline else "vw"  # to any other learner, `shared` is a label
     yield from records(blocks, name, layout)
+
+
+def checked_first(path: str, batches: Iterator[Iterable[Record]]) -> Batches:
+    """Read a file's first batch now, so that one that cannot be read is refused before any output
+    is opened. A pipe is not waited for."""
+    return (
+        chain(list(islice(batches, 1)), batches)
+        if path != "-" and os.path.isfile(path)
+        else batches
+    )
 
 
 def named(path: Any) -> str:

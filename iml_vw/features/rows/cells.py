@@ -154,6 +154,8 @@ class Cells:
                 f"{what}, so it is left out. If it is the id, give {self.flag('id-column')}; if"
                 f" it is a feature, {self.flag('number-column')} or {self.flag('category-column')}",
             )
+        if column.kind == "number" and not self.is_catalog:
+            column.mean = survey.mean_of(cells, self.numerals.mark or ".")
         columns.kinds[name] = column
         self.changed.add(name)
         return column
@@ -189,6 +191,8 @@ class Cells:
             if not isinstance(cell, str):
                 if column.is_exact:
                     return cell
+                if kind == "prose":
+                    return self._value(written(cell), name, column, texts)
                 if not hasattr(cell, "__float__"):
                     return str(cell)
                 return float(cell) if abs(cell) <= LARGEST else checked(cell, "value")
@@ -213,6 +217,10 @@ class Cells:
     def _value(self, cell: str, name: str, column: Column, texts: Texts) -> Any:
         if column.is_exact and column.kind != "number" and not self.is_file:
             return self._phrase(cell, folded(cell), name, column, texts)
+        if column.kind == "prose":  # a film may be called 300
+            text = folded(cell)
+            is_empty = not text or text in MISSING
+            return None if is_empty else self._phrase(cell.strip(), text, name, column, texts)
         if (plain := PLAIN.fullmatch(cell)) and (not plain[1] or self.numerals.mark == "."):
             value: float | None = float(cell)
             if cell[0] == "0" and self._is_stray_code(cell, name):
@@ -258,7 +266,7 @@ class Cells:
         return self._phrase(cell.strip(), text, name, column, texts)
 
     def _phrase(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> Any:
-        may_be_date = not self.is_release and _HAS_DATE.search(text)
+        may_be_date = not self.is_release and column.kind != "prose" and _HAS_DATE.search(text)
         if may_be_date and (moment := self._moment(text, name, column)):
             return moment
         spaces = text.count(" ")

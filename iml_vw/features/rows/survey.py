@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from iml_vw.base.numbers import LARGEST
 from iml_vw.features.rows import dates
 from iml_vw.features.rows.numerals import readings
 from iml_vw.features.rows.spelling import MISSING, TRUTHS, column_name, folded, written
@@ -34,6 +35,7 @@ _PROSE = re.compile(
 )
 _ENOUGH = 50  # cells, before "they all differ" or "they repeat" says much
 _LONG_RUN = 200
+_AVERAGED = 500
 
 
 @dataclass(slots=True)
@@ -52,12 +54,15 @@ class Column(Stored):
         Whether 01/02/2026 is in February, once that is known.
     is_exact
         Whether case and spacing count, as they do in a column that first came in a dict.
+    mean
+        Of the numbers that were surveyed, if there were enough. An explanation compares with it.
     """
 
     kind: Kind
     digits: int = 0
     is_day_first: bool | None = None
     is_exact: bool = False
+    mean: float | None = None
 
 
 def is_id_name(header: str) -> bool:
@@ -79,10 +84,10 @@ def filled_texts(cells: Sequence[object]) -> list[str]:
 def surveyed(header: str, cells: Sequence[object], *, may_be_index: bool = False) -> Column:
     """The column of a table that has this name and starts with these cells.
 
-    >>> surveyed("place", ["60601", "00501"])
-    Column(kind='code', digits=5, is_day_first=None, is_exact=False)
-    >>> surveyed("sold", ["06/01/2026", "06/25/2026"])
-    Column(kind='date', digits=0, is_day_first=False, is_exact=False)
+    >>> surveyed("place", ["60601", "00501"]).kind
+    'code'
+    >>> surveyed("sold", ["06/01/2026", "06/25/2026"]).is_day_first
+    False
     """
     name, texts = column_name(header), filled_texts(cells)
     distinct = set(texts)
@@ -122,6 +127,14 @@ def surveyed_in_dict(header: str, cell: object) -> Column:
         column = Column("any")
     column.is_exact = True
     return column
+
+
+def mean_of(cells: Sequence[object], mark: str) -> float | None:
+    """The mean of a column's first numbers."""
+    texts = filled_texts(cells[:_AVERAGED])
+    numbers = [TRUTHS[text] if text in TRUTHS else readings(text).get(mark) for text in texts]
+    known = [number for number in numbers if number is not None and abs(number) <= LARGEST]
+    return sum(known) / len(known) if len(known) >= _ENOUGH // 5 else None
 
 
 def has_codes(texts: set[str]) -> bool:

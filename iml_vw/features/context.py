@@ -132,7 +132,11 @@ def _from_text(text: str) -> Features:
 
 
 def _from_dict(context: Mapping[Any, Any]) -> Features:
-    cells = frames.plain(context)
+    return hashed(frames.plain(context))
+
+
+def hashed(cells: dict[Any, Any]) -> Features:
+    """The features of a dict of plain values, which is theirs from now on."""
     entries = list(dict_entries(cells))
     if len(entries) > FEATURES:
         raise DataError(f"more than {FEATURES:,} features, the limit")

@@ -30,7 +30,7 @@ def explained_part(learner: Any) -> ActiveLearner | Bandit:
         raise SettingError(f"a {type(learner).__name__} has no requests, and so none to explain")
     if isinstance(learner, Bandit) and learner.ignores_context:
         raise SettingError(f"a {type(learner).__name__} ignores features, so none of them counts")
-    if bases := getattr(learner, "bases", None):
+    if isinstance(learner, Bandit) and (bases := getattr(learner, "bases", None)):
         weights = list(learner.report()["weights"])
         return explained_part(bases[weights.index(max(weights))])
     return learner

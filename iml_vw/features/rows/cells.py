@@ -25,6 +25,8 @@ _HAS_DATE = re.compile(r"[0-9][-/.: ,]")
 _LEFT_OUT = (*OUTCOMES, "ignore")
 _SURELY_NUMBERS = 50
 _REMEMBERED = 1_000  # columns that no header lists: a dict of word counts has no end of them
+_PLANS = 100
+_UNDRESSED = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(\.[0-9]*)?")
 _UNSURVEYED = Column("any")
 
 
@@ -65,6 +67,7 @@ class Cells:
         self._numbers: Counter[str] = Counter()
         self._words: set[str] = set()
         self._names: dict[Any, str] = {}
+        self._plans: dict[tuple[Any, ...], list[tuple[Any, str, Any]]] = {}
 
     def name(self, key: Any, space: str = "") -> str:
         """The column that a header's cell or a key stands for."""
@@ -83,23 +86,25 @@ class Cells:
     def context(self, row: Row, texts: Texts, path: tuple[Any, ...] = ()) -> dict[Any, Any]:
         """A dict for `as_features`. Its sentences are added to `texts`."""
         context: dict[Any, Any] = {}
-        space = "".join(f"{key}." for key in path)
-        named = [(self.name(key, space), key) for key in row]
-        if self.is_file or self.columns.is_tabular:
-            named = [pair for pair in named if pair[0]]  # pandas gives its index no name
-            if not self.is_catalog:
-                named.sort(key=lambda pair: pair[0])  # so that columns may come in any order
-        for name, key in named:
-            cell, role = row[key], self.columns.roles.get(name)
+        roles, kinds = self.columns.roles, self.columns.kinds
+        for key, name, own in self._plan(tuple(row), path):
+            cell, role = row[key], roles.get(name)
             if cell is None or role in _LEFT_OUT:
                 continue
-            own = key if name == f"{space}{key}" else name.split(".", space.count("."))[-1]
+            column = kinds.get(name)
+            if (
+                column
+                and column.kind == "number"
+                and (value := self._plain(cell, name)) is not None
+            ):
+                context[own] = value
+                continue
             if isinstance(cell, dict):
                 context[own] = self.context(cell, texts, (*path, key))
             elif isinstance(cell, list | tuple):
                 context[own] = self._listed(cell, name, role)
             elif cell == cell:
-                column = self.columns.kinds.get(name) or self._met(name, (*path, key), cell)
+                column = column or self._met(name, (*path, key), cell)
                 try:
                     context[own] = self._read(cell, name, column, texts)
                 except DataError as error:
@@ -107,6 +112,32 @@ class Cells:
                         raise
                     raise DataError(f"column {shown(name)}: {error}") from None
         return context
+
+    def _plan(self, keys: tuple[Any, ...], path: tuple[Any, ...]) -> list[tuple[Any, str, Any]]:
+        """Each key with its column, and its name within its namespace, in the order of reading."""
+        if (plan := self._plans.get((keys, path))) is not None:
+            return plan
+        space, plan = "".join(f"{key}." for key in path), []
+        for key in keys:
+            name = self.name(key, space)
+            own = key if name == f"{space}{key}" else name.split(".", space.count("."))[-1]
+            plan.append((key, name, own))
+        if self.is_file or self.columns.is_tabular:
+            plan = [step for step in plan if step[1]]  # pandas gives its index no name
+            if not self.is_catalog:
+                plan.sort(key=lambda step: step[1])  # so that columns may come in any order
+        if len(self._plans) < _PLANS:
+            self._plans[keys, path] = plan
+        return plan
+
+    def _plain(self, cell: Any, name: str) -> float | None:
+        """The quick way for most cells of most tables: a number that nothing is to be said of."""
+        if type(cell) is float:
+            return cell if abs(cell) <= LARGEST else None
+        is_settled = self._numbers[name] >= _SURELY_NUMBERS and type(cell) is str
+        if is_settled and (match := _UNDRESSED.fullmatch(cell)):
+            return float(cell) if not match[1] or self.numerals.mark == "." else None
+        return None
 
     def number(self, text: str, name: str) -> float | None:
         """The number in folded text, or None."""
@@ -313,5 +344,5 @@ class Cells:
 
 def _at(row: Any, path: tuple[Any, ...]) -> Any:
     for key in path:
-        row = row.get(key) if isinstance(row, Mapping) else None
-    return None if isinstance(row, dict | list) else row
+        row = row.get(key) if type(row) is dict else None
+    return None if type(row) in (dict, list) else row

@@ -8,7 +8,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
-from iml_vw.features.context import Entry, Features, as_features, dict_entries, vw_text
+from iml_vw.features.context import Entry, Features, as_features, dict_entries, hashed, vw_text
 from iml_vw.features.rows.cells import Cells, Row, Texts
 from iml_vw.features.rows.columns import Columns, named_roles
 from iml_vw.features.rows.encoder import SentenceEncoder
@@ -150,7 +150,7 @@ class Featuriser(Stored):
         self, reader: Cells, context: dict[Any, Any], texts: Texts, row: Row
     ) -> tuple[RowFeatures, str]:
         """A row's features but for the encoder's, and the text for that."""
-        features, sentence = as_features(context), self.sentence(texts)
+        features, sentence = hashed(context), self.sentence(texts)
         made = RowFeatures(features.keys, features.values, features.source)
         if not (reader.is_file or self.columns.is_tabular):
             made.source, made.named = dict(row), context  # a River pipeline gets what was passed

@@ -52,8 +52,10 @@ class Numerals:
         """Settle the mark, if one of these has only one reading and the others do not differ."""
         if self.mark is None:
             marked = (readings(text) for text in texts if "." in text or "," in text)
-            marks = {next(iter(found)) for found in marked if len(found) == 1}
-            self.mark = "." if "." in marks else "," if marks else None
+            for mark in (next(iter(found)) for found in marked if len(found) == 1):
+                self.mark = mark
+                if mark == ".":
+                    break
 
     def read(self, text: str, usual: str | None) -> float | None:
         """The number in folded text, or None. `usual` is the mark to assume if both would fit."""

@@ -77,8 +77,9 @@ def is_index_name(header: str) -> bool:
 
 def filled_texts(cells: Sequence[object]) -> list[str]:
     """The cells that are not missing, as folded text."""
-    texts = (folded(written(cell)) for cell in cells if cell is not None and cell == cell)
-    return [text for text in texts if text and text not in MISSING]
+    spelt = [cell if type(cell) is str else written(cell) for cell in cells if cell is not None]
+    texts = {cell: folded(cell) for cell in set(spelt)}
+    return [text for cell in spelt if (text := texts[cell]) and text not in MISSING]
 
 
 def surveyed(header: str, cells: Sequence[object], *, may_be_index: bool = False) -> Column:

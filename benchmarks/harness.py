@@ -21,6 +21,7 @@ TOPICS = {
     "certificates": "identification.certificates",
     "coba_experiment": "bandits.catalog.coba_experiment",
     "durability": "runtime.durability",
+    "films": "tables.first_answer",
     "identify": "identification.identify",
     "linear": "bandits.linear",
     "logs": "logs",
@@ -29,6 +30,7 @@ TOPICS = {
     "ranges": "bandits.ranges",
     "scale": "runtime.scale",
     "soak": "runtime.soak",
+    "tables": "tables.own_data",
     "vw": "vw.agreement",
     "times": "bandits.times",
 }

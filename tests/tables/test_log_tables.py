@@ -53,31 +53,26 @@ def test_a_log_whose_columns_have_the_usual_names_needs_no_flag(run):
 
 
 @pytest.mark.parametrize(
-    ("policy", "comparison"),
-    [
-        ("uniform", "unclear"),
-        ("table_rules:evenly", "unclear"),
-        ("column:best", "better"),
-        ("table_rules:by_sky", "better"),
-    ],
+    "policy", ["uniform", "table_rules:evenly", "column:best", "table_rules:by_sky"]
 )
-def test_a_rule_is_judged_as_a_direct_calculation_would(run, log, policy, comparison):
+def test_a_rule_is_judged_as_a_direct_calculation_would(run, log, policy):
     line = f"evaluate -d log.csv --actions items.csv --policy {policy} {FLAGS}"
     done = run(line, "--summary", "s.json")
     result = json.loads(Path("s.json").read_text())
-    weights = ((log.Item == log.best) if comparison == "better" else 1 / 3) / log.p
+    weights = (1 / 3 if policy.endswith(("uniform", "evenly")) else log.Item == log.best) / log.p
     assert result["ips"]["value"] == pytest.approx((weights * log.click).mean())
     assert result["snips"]["value"] == pytest.approx((weights * log.click).sum() / weights.sum())
-    assert ("that is better than" in " ".join(done.stdout.split())) == (
-        result["comparison"] == "better"
+    # Both beat the log, which favours the third item, and that is never the best.
+    assert result["comparison"] == "better" and "that is better than" in " ".join(
+        done.stdout.split()
     )
-    assert result["comparison"] == comparison
 
 
 def test_python_takes_frames_and_functions(log):
     expected = evaluate("column:best", "log.csv", **NAMES)
     for frame in (log, pl.read_csv("log.csv")):
         assert evaluate(lambda row: row["best"], frame, **NAMES) == expected
+    assert evaluate("uniform", log[:30], **NAMES).comparison == "unclear"
     assert evaluate(lambda row: 3, log, **NAMES).comparison == "worse"
     bandit = SpannerIGW(Catalog(np.eye(3), [1, 2, 3]), seed=0)
     assert warm_start(bandit, log.drop(columns="best"), **NAMES) == 600

@@ -1,0 +1,1 @@
+"""Tables, text and logs, as users have them."""

@@ -99,6 +99,12 @@ class RewardScale(Stored):
         self.low, self.high, self.on_trial = self.on_trial.low, self.on_trial.high, None
         return self.admit(reward, lesson)
 
+    def admit_raw(self, reward: float, lesson: Lesson) -> Sequence[Lesson]:
+        """`admit`, for a wrapped VW model, which must learn all but absurd costs as VW would."""
+        if not self.span and abs(reward) < ABSURD:
+            self.observe(reward)
+        return self.admit(reward, lesson, ABSURD)
+
     def release(self) -> list[Any]:
         """Believe every reward that waits, and return their lessons."""
         waiting, self.outliers = self.outliers, []

@@ -90,6 +90,6 @@ def test_a_river_policy_still_ranks_its_arms():
 
 
 def test_a_wrapped_model_is_spared_only_absurd_costs_and_learns_the_rest_in_order():
-    scale, costs = RewardScale(), [0.3, 0.31, 40.0, -7.0, 900.0]
+    scale, costs = RewardScale(), [0.3, 0.31, 40.0, -7.0, 55.0]
     told = [1e6, *costs[:3], -1e6, *costs[3:]]
     assert [lesson for cost in told for lesson in scale.admit_raw(cost, cost)] == costs

@@ -115,7 +115,8 @@ class DynamicBalancing(Master):
         if self.counts.all() and self.scale.span > 0:
             means = self.totals / self.counts
             level = max(math.log(len(self.bases) * math.log(self.answered + 2) / self.delta), 1.0)
-            # Empirical Bernstein: the base's own variance, and a large reward that it has missed.
-            widths = (np.sqrt(2 * level * self.squares) + level * self.scale.span) / self.counts
+            # Empirical Bernstein: a base's own variance, and an extreme that it may have missed.
+            missed = np.array([self.scale.high - means, means - self.scale.low])
+            above, below = np.sqrt(2 * level * self.squares + (level * missed) ** 2) / self.counts
             allowances = self.scale.span * self.regret_bounds / np.sqrt(self.counts)
-            self.active = means + widths + allowances >= (means - widths).max()
+            self.active = means + above + allowances >= (means - below).max()

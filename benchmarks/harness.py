@@ -29,6 +29,8 @@ TOPICS = {
     "outliers": "bandits.outliers",
     "ranges": "bandits.ranges",
     "scale": "runtime.scale",
+    "service": "runtime.service",
+    "service_faults": "runtime.service_faults",
     "soak": "runtime.soak",
     "tables": "tables.own_data",
     "vw": "vw.agreement",

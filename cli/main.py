@@ -19,6 +19,8 @@ _COMMANDS = (
     "explain",
     "sweep",
     "route",
+    "serve",
+    "state",
     "report",
     "inspect",
 )

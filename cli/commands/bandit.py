@@ -37,6 +37,12 @@ SESSION_OPTIONS: list[click.Parameter] = [
     *STREAM_OPTIONS,
     MAX_PENDING,
     click.Option(
+        ["--reward-wait"],
+        type=click.FloatRange(min=0, min_open=True),
+        metavar="SECONDS",
+        help="A decision without feedback by then expires, and earns --expired-reward, or 0.",
+    ),
+    click.Option(
         ["--expired-reward"],
         type=float,
         help="The reward of a decision that expires, such as 0 for no click. Else it is dropped.",

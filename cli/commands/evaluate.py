@@ -12,7 +12,7 @@ import click
 
 from iml_vw.cli.commands.bandit import opened_bandit
 from iml_vw.cli.options.common import ALLOW_PICKLE
-from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs
+from iml_vw.cli.options.files import INPUT, MODEL, OUTPUT, check_outputs
 from iml_vw.cli.options.flags import Bounds, Flags
 from iml_vw.cli.options.layout import (
     CATALOG_LAYOUT,
@@ -30,7 +30,7 @@ _FEW = 30
 
 
 @click.command("evaluate", params=[ALLOW_PICKLE, *STREAM_LAYOUT, *CATALOG_LAYOUT])
-@click.option("-i", "--initial", type=INPUT, help="The model to judge.")
+@click.option("-i", "--initial", type=MODEL, help="The model or state folder to judge.")
 @click.option(
     "--policy",
     metavar="RULE",

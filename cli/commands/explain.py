@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -100,7 +99,7 @@ def _learner(flags: Flags) -> Any:
     from iml_vw.runtime.loading import load
     from iml_vw.storage.model_file import is_model
 
-    if not (os.path.isdir(flags.initial) or is_model(flags.initial)):
+    if not is_model(flags.initial):
         raise click.UsageError(
             f"{flags.initial} is not a model of iml-vw. If it is VW's, wrap it first: give it as -i"
             " to `active` or `bandit`, with -f"

@@ -41,7 +41,15 @@ def _describe_state(folder: str, allow_pickle: bool) -> dict[str, Any]:
 
     state = read_state(folder, allow_pickle=allow_pickle)
     totals = {name: value for name, value in summarise(state.session).items() if name != "history"}
-    place = {"lines_taken": state.recent.line, "lines_printed": state.recent.printed}
+    place: dict[str, Any] = {
+        "lines_taken": state.recent.line,
+        "lines_printed": state.recent.printed,
+    }
+    limits = {
+        name: getattr(state.session, name, None) for name in ("reward_wait", "expired_reward")
+    }
+    if state.session.pending is not None:
+        place |= {"max_pending": state.session.pending.limit, **limits}
     return {"made_with": state.settings, **place, **_describe(state.session.learner), **totals}
 
 

@@ -5,25 +5,32 @@ import os
 import click
 
 from iml_vw.base.extras import require
-from iml_vw.cli.options.files import OUTPUT, check_outputs
+from iml_vw.cli.options.common import ALLOW_PICKLE
+from iml_vw.cli.options.files import MODEL, OUTPUT, check_outputs
 
 
-@click.command("report")
-@click.argument("summaries", nargs=-1, required=True, type=click.Path(exists=True))
+@click.command("report", params=[ALLOW_PICKLE])
+@click.argument("summaries", nargs=-1, type=click.Path(exists=True))
+@click.option("-i", "--initial", type=MODEL, multiple=True, help="A state folder to draw too.")
 @click.option(
     "-o", "--out", type=OUTPUT, default="report.html", help="The page. report.html by default."
 )
 @click.option("--title", default="iml-vw report", help="The page's heading.")
-def command(summaries: tuple[str, ...], out: str, title: str) -> None:
+def command(
+    summaries: tuple[str, ...], initial: tuple[str, ...], out: str, title: str, allow_pickle: bool
+) -> None:
     """Draw runs on one self-contained HTML page.
 
-    SUMMARIES are files that --summary wrote, or folders of them, such as a sweep's.
+    SUMMARIES are files that --summary wrote, or folders of them, such as a sweep's; or state
+    folders, which may be in use.
 
     \b
     Example:
       yes '2 |' | head -500 | iml-vw bandit --arms 3 --simulate --summary run.json -p /dev/null
       iml-vw report run.json -o run.html
     """
+    if not (summaries := (*summaries, *initial)):
+        raise click.UsageError("give a summary, a folder of them or a state folder")
     check_page(out)
     folder = os.path.dirname(os.path.realpath(out))
     if out.endswith(".json") and folder in map(os.path.realpath, summaries):
@@ -32,7 +39,7 @@ def command(summaries: tuple[str, ...], out: str, title: str) -> None:
     from iml_vw.report.page import write_page
     from iml_vw.report.runs import read_runs
 
-    write_page(out, read_runs(summaries), title)
+    write_page(out, read_runs(summaries, allow_pickle=allow_pickle), title)
     click.echo(f"Wrote {out}", err=True)
 
 

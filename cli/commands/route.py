@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,9 +15,11 @@ from iml_vw.cli.options import nested
 from iml_vw.cli.options.common import STREAM_OPTIONS, seed_of
 from iml_vw.cli.options.files import check_outputs, open_output
 from iml_vw.cli.options.flags import Flags
+from iml_vw.cli.options.state import session_settings
 
 if TYPE_CHECKING:
     from iml_vw.runtime.sessions.base import Session
+    from iml_vw.scale.shard import Keyed
     from iml_vw.scale.workers import Workers
 
 _COMMANDS = ("active", "bandit", "corral")
@@ -64,24 +66,26 @@ def command(
       printf "'paris/u7 |\\n'oslo/u8 |\\nfeedback paris/u7 reward=1\\n" |
         iml-vw route bandit --arms 3 --state shops
     """
-    flags = _checked(words)
-    if address and not workers:
-        raise click.UsageError("--address needs --workers N")
+    flags = checked(words)
+    if flags.output not in ("text", "json"):
+        raise click.UsageError(f"--output {flags.output} cannot be used under route")
 
     from iml_vw.runtime.signals import Stop
     from iml_vw.scale.router import Router
+    from iml_vw.scale.shard import Shard
     from iml_vw.storage.atomic import write_json
     from iml_vw.streams import formats, source
     from iml_vw.streams.layout import Layout
 
-    _new_session(words, seed_of(flags), "")  # wrong flags are refused before anything starts
+    as_json = flags.output == "json"
+    starting = start_workers(Shard, words, flags, workers, address, open_keys, {"as_json": as_json})
     is_file = flags.data != "-" and os.path.isfile(flags.data)
     blocks = source.blocks(flags.data, flags.encoding, go_on=True)
     batches = formats.records(_joined(blocks) if is_file else blocks, "vw", Layout())
     with ExitStack() as stack:
         out = stack.enter_context(open_output(flags.predictions))  # before Ray can take stdout
-        shards = stack.enter_context(_workers(words, flags, workers, address, open_keys))
-        router = Router(shards, out, sys.stderr, as_json=flags.output == "json")
+        shards = stack.enter_context(starting)
+        router = Router(shards, out, sys.stderr, as_json=as_json)
         stack.enter_context((stop := Stop()).listening())
         for batch in stop.watch(batches):
             router.take(batch)
@@ -93,10 +97,11 @@ def command(
         raise SystemExit(1)
 
 
-def _checked(words: Sequence[str]) -> Flags:
+def checked(words: Sequence[str], also: Sequence[str] = ()) -> Flags:
+    """The flags of the command that is routed. It may `also` have some that are else refused."""
     context = nested.parse(words, _COMMANDS)
     for flag, option in nested.typed(context).items():
-        if option.name in _REFUSED and not flag.startswith("--actions"):
+        if option.name in _REFUSED - set(also) and not flag.startswith("--actions"):
             raise click.UsageError(f"{flag} cannot be used under route")
     flags = Flags(context)
     if flags.state is None:
@@ -107,23 +112,34 @@ def _checked(words: Sequence[str]) -> Flags:
     return flags
 
 
-def _workers(
-    words: Sequence[str], flags: Flags, workers: int | None, address: str | None, open_keys: int
+def start_workers(
+    kind: type[Keyed[Any]],
+    words: Sequence[str],
+    flags: Flags,
+    workers: int | None,
+    address: str | None,
+    open_keys: int,
+    options: dict[str, Any],
 ) -> AbstractContextManager[Workers]:
+    """Shards of a kind, with its own `options`. Wrong flags are refused before anything starts."""
     from iml_vw.scale.cluster import LOCAL
     from iml_vw.scale.workers import in_process, on_ray
 
+    if address and not workers:
+        raise click.UsageError("--address needs --workers N")
+    _new_session(words, seed_of(flags), "").adjust(**session_settings(flags))
     make = partial(on_ray, address or LOCAL, workers) if workers else in_process
     return make(
+        kind,
         flags.state,
         partial(_new_session, words, seed_of(flags)),
         os.getcwd(),
-        as_json=flags.output == "json",
         most_open=open_keys,
-        modes={"simulate": flags.simulate, "frozen": flags.testonly},
+        settings=session_settings(flags),
         allow_pickle=flags.allow_pickle,
         sync=flags.sync,
         recover=flags.recover,
+        **options,
     )
 
 
@@ -133,7 +149,9 @@ def _new_session(words: Sequence[str], seed: int, key: str) -> Session:
 
     sessions: list[Session] = []
     seeded = [*words, "--seed", str(key_seed(seed, key))]
-    with nested.parse(seeded, _COMMANDS, obj=lambda _, start: sessions.append(start())) as context:
+    with nested.parse(
+        seeded, _COMMANDS, obj=lambda _, start, __: sessions.append(start())
+    ) as context:
         context.command.invoke(context)
     if message := getattr(sessions[0], "needs_multiline_mark", None):
         raise click.UsageError(message)

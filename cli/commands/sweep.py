@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from iml_vw.cli.options import nested
-from iml_vw.cli.options.common import INPUT
+from iml_vw.cli.options.files import INPUT, OUTPUT
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.terminal import progress_bar
 
@@ -123,7 +123,7 @@ def _check(words: Sequence[str]) -> None:
     for flag, option in nested.typed(nested.parse(words, list(_METRICS))).items():
         if flag in ("--data", "--seed"):
             raise click.UsageError(f"sweep sets {flag}: give -d and --seeds before the command")
-        if flag in ("--state", "--log") or getattr(option.type, "writable", False):
+        if flag in ("--state", "--daemon", "--port") or option.type is OUTPUT:
             raise click.UsageError(f"{flag} cannot be in a sweep: every run would write there")
 
 

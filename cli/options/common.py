@@ -5,23 +5,34 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from iml_vw.base.user_code import look_in_working_folder
-from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output, output_form
+from iml_vw.cli.options.daemon import DAEMON_OPTIONS, is_daemon, listening
+from iml_vw.cli.options.files import INPUT as INPUT
+from iml_vw.cli.options.files import MODEL, OUTPUT, check_outputs, open_output, output_form
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import STREAM_LAYOUT, give_encoder, stream_layout
-from iml_vw.cli.options.state import STATE_OPTIONS, is_resuming, not_yet_taken, open_state
+from iml_vw.cli.options.state import (
+    STATE_OPTIONS,
+    is_resuming,
+    not_yet_taken,
+    open_state,
+    session_settings,
+)
 
 if TYPE_CHECKING:
     from iml_vw.oracles.base import Oracle
     from iml_vw.runtime.sessions.base import Session
+    from iml_vw.runtime.state import StateFolder
     from iml_vw.streams.records import Record
 
     Batches = Iterable[Iterable[Record]]
+
+Attach = Callable[[Any], AbstractContextManager[object]]
 
 
 def _find_own_modules(_context: click.Context, _option: click.Parameter, allowed: bool) -> bool:
@@ -45,16 +56,16 @@ STREAM_OPTIONS: list[click.Parameter] = [
         help="Read this file and not stdin: VW text, CSV, TSV, JSON Lines or Parquet.",
     ),
     click.Option(["-p", "--predictions"], type=OUTPUT, help="Write answers here, not to stdout."),
-    click.Option(["-i", "--initial"], type=INPUT, help="Go on from this model."),
+    click.Option(["-i", "--initial"], type=MODEL, help="Go on from this model or state folder."),
     click.Option(["-f", "--final"], type=OUTPUT, help="Save the model here at the end."),
     click.Option(["-t", "--testonly"], is_flag=True, help="Answer, but do not learn."),
     click.Option(["--quiet"], is_flag=True, help="No progress table."),
     click.Option(
         ["--output"],
-        type=click.Choice(["text", "json", "csv"]),
+        type=click.Choice(["text", "json", "csv", "vw"]),
         default="text",
-        help="Answers as VW-like text (the default), as JSON objects, or as CSV beside the input's"
-        " columns (the default for -p NAME.csv).",
+        help="Answers as VW-like text (the default), as JSON objects, as CSV beside the input's"
+        " columns (the default for -p NAME.csv), or exactly as VW prints them.",
     ),
     click.Option(
         ["--simulate"],
@@ -71,6 +82,7 @@ STREAM_OPTIONS: list[click.Parameter] = [
     click.Option(["--skip-bad-lines"], is_flag=True, help="Report and count bad lines, and go on."),
     ALLOW_PICKLE,
     *STATE_OPTIONS,
+    *DAEMON_OPTIONS,
     *STREAM_LAYOUT,
 ]
 ORACLE_OPTIONS: list[click.Parameter] = [
@@ -110,7 +122,7 @@ def oracle_of(flags: Flags) -> Oracle | None:
 
 def saved_learner(flags: Flags, kind: type, command: str) -> Any:
     """The learner in the model that `-i` names, which must be of this command's kind."""
-    from iml_vw.storage.model_file import load_waiting
+    from iml_vw.runtime.loading import load_waiting
 
     saved = load_waiting(flags.initial, allow_pickle=flags.allow_pickle, seed=flags.seed)
     learner, flags.waiting = saved.learner, saved.waiting
@@ -126,7 +138,7 @@ def serve(
     start: Callable[[], Session],
     wrap: Callable[[Batches], Batches] | None = None,
     *,
-    attach: Callable[[Any], AbstractContextManager[Any]] | None = None,
+    attach: Attach = nullcontext,
 ) -> None:
     """Run a session over the input, and write what the flags ask for.
 
@@ -135,48 +147,61 @@ def serve(
     returns is entered around the run.
     """
     if (host := click.get_current_context().obj) is not None:  # a command that runs this one
-        host(flags, start)
+        host(flags, start, attach)
         return
     from iml_vw.runtime.loop import Loop
+    from iml_vw.runtime.vw_output import vw_output
+
+    check_outputs(click.get_current_context())
+    is_file, over_tcp = os.path.isfile(flags.data) and flags.data != "-", is_daemon(flags)
+    go_on = over_tcp or flags.skip_bad_lines or not (flags.simulate or is_file)
+    with ExitStack() as stack:
+        session, state = open_session(stack, flags, start)
+        bad_before, resumed = session.bad_lines, is_resuming(flags, state)
+        batches = () if over_tcp else _input(flags, session, go_on)
+        stack.enter_context(attach(session))
+        form = _form(flags, session)
+        spell = vw_output(session.learner) if form == "vw" else None
+        out: Any
+        if over_tcp:
+            out, batches = stack.enter_context(listening(flags, session))
+        else:
+            out = stack.enter_context(open_output(flags.predictions, append=resumed))
+        if form == "csv":
+            out, batches = _as_table(stack, out, batches, go_on)
+        options = {"as_json": form != "text", "go_on": go_on, "quiet": flags.quiet}
+        loop = Loop(session, out, sys.stderr, state=state, spell=spell, **options)
+        stack.enter_context(loop.stop.listening())
+        if state and not over_tcp:
+            batches = not_yet_taken(flags, loop, state, batches, spell.lines if spell else 1)
+        try:
+            loop.run(wrap(batches) if wrap else batches, resumed=resumed)
+        finally:
+            write_results(flags, session, bool(loop.stop.signal or loop.is_cut_off))
+    if loop.stop.signal and is_file:
+        raise SystemExit(128 + loop.stop.signal)
+    if session.bad_lines > bad_before and not (flags.skip_bad_lines or over_tcp):
+        raise SystemExit(1)
+
+
+def open_session(
+    stack: ExitStack, flags: Flags, start: Callable[[], Session]
+) -> tuple[Session, StateFolder | None]:
+    """The session of `--state`, or else a new one; and its folder, which `stack` closes."""
 
     def begin() -> Session:
         session = start()
         give_encoder(flags, session.learner)
+        session.adjust(**session_settings(flags))
         if flags.waiting:
             session.inherit(flags.waiting)
         return session
 
-    check_outputs(click.get_current_context())
-    is_file = os.path.isfile(flags.data) and flags.data != "-"
-    go_on = flags.skip_bad_lines or not (flags.simulate or is_file)
-    with ExitStack() as stack:
-        state = None
-        if flags.state is None:
-            flags.refuse_unread(STATE_OPTIONS, "without --state")
-        else:
-            state = stack.enter_context(closing(open_state(flags, begin, STREAM_OPTIONS)))
-        session = state.session if state else begin()
-        bad_before, resumed = session.bad_lines, is_resuming(flags, state)
-        batches = _input(flags, session, go_on)
-        if attach:
-            stack.enter_context(attach(session))
-        form = _form(flags, session)
-        out = stack.enter_context(open_output(flags.predictions, append=resumed))
-        if form == "csv":
-            out, batches = _as_table(stack, out, batches, go_on)
-        options = {"as_json": form != "text", "go_on": go_on, "quiet": flags.quiet}
-        loop = Loop(session, out, sys.stderr, state=state, **options)
-        stack.enter_context(loop.stop.listening())
-        if state:
-            batches = not_yet_taken(flags, loop, state, batches)
-        try:
-            loop.run(wrap(batches) if wrap else batches, resumed=resumed)
-        finally:
-            _write_results(flags, session, bool(loop.stop.signal or loop.is_cut_off))
-    if loop.stop.signal and is_file:
-        raise SystemExit(128 + loop.stop.signal)
-    if session.bad_lines > bad_before and not flags.skip_bad_lines:
-        raise SystemExit(1)
+    if flags.state is None:
+        flags.refuse_unread(STATE_OPTIONS, "without --state")
+        return begin(), None
+    state = stack.enter_context(closing(open_state(flags, begin, STREAM_OPTIONS)))
+    return state.session, state
 
 
 def _form(flags: Flags, session: Session) -> str:
@@ -218,7 +243,8 @@ def _was_trained_by_vw(learner: Any) -> bool:
     return any(getattr(oracle, "pretrained", False) for oracle in oracles)
 
 
-def _write_results(flags: Flags, session: Session, is_interrupted: bool) -> None:
+def write_results(flags: Flags, session: Session, is_interrupted: bool = False) -> None:
+    """Write what `-f` and `--summary` ask for."""
     from iml_vw.runtime.loop import summarise
     from iml_vw.storage.atomic import write_json
     from iml_vw.storage.model_file import save_waiting

@@ -27,6 +27,8 @@ class _Output(click.Path):
 
 
 INPUT = click.Path(exists=True, dir_okay=False)
+MODEL = click.Path(exists=True)
+"""A model file, or a state folder."""
 OUTPUT = _Output(dir_okay=False, readable=False)
 
 

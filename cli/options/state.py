@@ -55,8 +55,8 @@ STATE_OPTIONS: list[click.Parameter] = [
 ]
 
 # Flags of one run. Any other shapes the learner, and is fixed when its state is made.
-_MODES = {"simulate": "simulate", "testonly": "frozen"}
-_OF_ONE_RUN = {"by_hand", "export_vw", "log"}
+_WAITING_LIMITS = ("max_pending", "reward_wait", "expired_reward")
+_OF_ONE_RUN = {"by_hand", "export_vw", "log", *_WAITING_LIMITS}
 
 
 def open_state(
@@ -84,7 +84,7 @@ def open_state(
                 renew_catalog(flags, state.session.learner)
                 state.settings.update(catalog)
                 state.snapshot(must_succeed=True)
-            _set_modes(state, flags)
+            state.adjust(**session_settings(flags))
     except BaseException:
         state.close()
         raise
@@ -111,18 +111,20 @@ def is_resuming(flags: Flags, state: StateFolder | None) -> bool:
     return flags.resume is not None and state is not None and state.recent.input > 0
 
 
-def answers_held(flags: Flags, state: StateFolder) -> int:
-    """How many lines of the interrupted run's output there are. Cuts a torn one off `-p`."""
+def answers_held(flags: Flags, state: StateFolder, lines_each: int) -> int:
+    """How many answers of the interrupted run there are. Cuts a torn one off `-p`."""
     if flags.resume != _ALL and not (flags.resume.isdecimal() and len(flags.resume) < 19):
         raise click.UsageError(f"--resume takes a number of lines, not {flags.resume!r}")
-    held = state.recent.printed if flags.resume == _ALL else int(flags.resume)
+    held = state.recent.printed if flags.resume == _ALL else int(flags.resume) // lines_each
     if not os.path.isfile(flags.predictions or "") or is_stream(flags.predictions):
         return held
-    count = keep_whole_lines(flags.predictions)
+    count = keep_whole_lines(flags.predictions, lines_each) // lines_each
     return count if flags.resume == _ALL else held
 
 
-def not_yet_taken(flags: Flags, loop: Loop, state: StateFolder, batches: Batches) -> Batches:
+def not_yet_taken(
+    flags: Flags, loop: Loop, state: StateFolder, batches: Batches, lines_each: int
+) -> Batches:
     """The input without what the state has taken, whose answers are printed where they lack."""
     from iml_vw.runtime import resume
     from iml_vw.runtime.entries import Entry
@@ -136,7 +138,8 @@ def not_yet_taken(flags: Flags, loop: Loop, state: StateFolder, batches: Batches
         loop.repeat(entry)
 
     if is_resuming(flags, state):
-        loop.print(resume.missed_answers(state, answers_held(flags, state), loop.as_json))
+        held = answers_held(flags, state, lines_each)
+        loop.print(resume.missed_answers(state, held, loop.as_json))
         return resume.after_taken(state, batches)
     return resume.Resends(state, loop.as_json).without(batches, loop.as_json, repeat)
 
@@ -193,14 +196,12 @@ def _refuse_changes(state: StateFolder, settings: dict[str, Any]) -> None:
             )
 
 
-def _set_modes(state: StateFolder, flags: Flags) -> None:
-    """A state may be trained with --simulate, go live, and be frozen for a while with -t."""
-    session = state.session
+def session_settings(flags: Flags) -> dict[str, Any]:
+    """What a run may change in a state. One may be trained with --simulate, go live, be frozen for
+    a while with -t, and wait longer for its feedback."""
     modes = {
-        attribute: getattr(flags, name)
-        for name, attribute in _MODES.items()
-        if hasattr(session, attribute) and getattr(session, attribute) != getattr(flags, name)
+        "simulate": flags.simulate,
+        "frozen": flags.testonly,
+        "speaks_vw": flags.output == "vw",
     }
-    if modes:
-        vars(session).update(modes)
-        state.snapshot(must_succeed=True)
+    return modes | flags.given(*(name for name in _WAITING_LIMITS if hasattr(flags, name)))

@@ -24,7 +24,7 @@ _TABLE = {
     "--cbify --cbify_reg": "iml-vw bandit --simulate",
     "--automl": 'iml-vw corral --base="FLAGS" --base="FLAGS"',
     "--explore_eval": "iml-vw evaluate",
-    "--daemon": "iml-vw bandit --state DIR, on a pipe",
+    "--daemon": "iml-vw bandit --daemon --port P --output vw",
     "--random_seed": "--seed N",
     "--initial_regressor": "-i FILE",
     "--final_regressor --save_resume": "-f FILE, which always holds all that is needed to go on",

@@ -187,6 +187,10 @@ class Catalog(Embedded):
             raise DataError(f"{shown(str(action))} is the last action, so it cannot be retired")
         self._respan(self._leave(row), NO_ROWS)
 
+    def is_in_use(self, action: str) -> bool:
+        """Whether an action is not retired. Raises `DataError` for one that was never here."""
+        return bool(self.twins.leaders[self.row_of(action)] != RETIRED)
+
     def _row_in_use(self, action: Any) -> int:
         row = self.row_of(action)
         if self.twins.leaders[row] == RETIRED:

@@ -17,6 +17,7 @@ _EXTRAS = {
     "matplotlib": "plots",
     "ray": "ray",
     "torch": "torch",
+    **dict.fromkeys(("starlette", "uvicorn", "httptools", "prometheus_client"), "serve"),
 }
 
 

@@ -17,7 +17,7 @@ from iml_vw.features.context import as_features
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateDecision
 from iml_vw.logs.rounds import Round, request_of
-from iml_vw.storage.outputs import is_stream, open_bytes
+from iml_vw.storage.outputs import Rotatable, is_stream
 from iml_vw.streams.answers import json_line
 from iml_vw.streams.records import Example
 
@@ -80,7 +80,9 @@ def appending(path: str | os.PathLike[str]) -> Iterator[Logbook]:
                 if whole:
                     break
             file.truncate(size)
-    with io.TextIOWrapper(open_bytes(path, append=True), "utf-8", line_buffering=True) as stream:
+    with io.TextIOWrapper(
+        io.BufferedWriter(Rotatable(path)), "utf-8", line_buffering=True
+    ) as stream:
         yield Logbook(stream)
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, shown
+from iml_vw.runtime.loop import summarise
+from iml_vw.runtime.state import read_state, state_folders
 
 _VERSION = 1
 _LARGEST = 1e150
@@ -59,17 +61,17 @@ class Run:
         }
 
 
-def read_runs(paths: Iterable[str]) -> list[Run]:
-    """Read summary files, and folders of them. A sweep's seeds come together as one run."""
+def read_runs(paths: Iterable[str], *, allow_pickle: bool = False) -> list[Run]:
+    """Read summary files, state folders, and folders of either. A sweep's seeds are one run."""
     files: list[Path] = []
     for path in map(Path, paths):
-        found = sorted(path.glob("*.json")) if path.is_dir() else [path]
+        found = state_folders(path) or (sorted(path.glob("*.json")) if path.is_dir() else [path])
         if not found:
-            raise DataError(f"{path}: the folder holds no .json summaries")
+            raise DataError(f"{path}: the folder holds no .json summaries, and no state")
         files += found
     runs: dict[Any, Run] = {}
     for file in dict.fromkeys(files):
-        for key, summary in _read(file).items():
+        for key, summary in _read(file, allow_pickle).items():
             series, name = (file, key), f"{str(file).removesuffix('.json')} {key}".rstrip()
             if isinstance(sweep := summary.get("sweep"), dict):
                 series, name = (Path(), str(sweep.get("series"))), str(sweep.get("name"))
@@ -77,8 +79,10 @@ def read_runs(paths: Iterable[str]) -> list[Run]:
     return list(runs.values())
 
 
-def _read(path: Path) -> dict[str, dict[str, Any]]:
+def _read(path: Path, allow_pickle: bool) -> dict[str, dict[str, Any]]:
     """The summaries in a file: one under no name or, if `route` wrote it, one for each key."""
+    if path.is_dir():
+        return {"": summarise(read_state(path, allow_pickle=allow_pickle).session)}
     try:
         data = path.read_bytes()
         summary = json.loads(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)

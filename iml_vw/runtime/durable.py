@@ -15,7 +15,7 @@ from iml_vw.runtime.entries import Entry, Kind, is_request, rows
 from iml_vw.runtime.loop import summarise
 from iml_vw.runtime.responder import Responder
 from iml_vw.runtime.resume import Resends
-from iml_vw.runtime.sessions.base import Answer, Session
+from iml_vw.runtime.sessions.base import WAITING_LIMITS, Answer, Session
 from iml_vw.runtime.sessions.kinds import session_for
 from iml_vw.runtime.state import StateFolder
 from iml_vw.streams.records import Example, Feedback, Record
@@ -42,7 +42,8 @@ class Durable:
     recover
         Whether to go on from before the damage in a journal, with a warning of what was lost.
     **options
-        For a new folder: `max_pending`, `expired_reward`, `simulate` and `frozen` (`-t`).
+        `max_pending`, `reward_wait` (in seconds) and `expired_reward`, which the folder keeps until
+        they are given again. For a new folder also `simulate` and `frozen` (`-t`).
 
     Examples
     --------
@@ -62,7 +63,7 @@ class Durable:
     def __init__(
         self,
         folder: str | os.PathLike[str],
-        start: Callable[[], Any] | None = None,
+        start: Callable[[], object] | None = None,
         *,
         allow_pickle: bool = False,
         sync: bool = False,
@@ -82,6 +83,11 @@ class Durable:
         self._strict = Responder(state.session)
         self._lenient = Responder(state.session, complain=self._complaints.append)
         self._resends = Resends(state, as_json=True)
+        try:
+            state.adjust(**{name: options[name] for name in WAITING_LIMITS if name in options})
+        except BaseException:
+            state.close()
+            raise
         if not state.recent.input:
             self._commit(Kind.OPENED, self._strict.greet)
 
@@ -109,7 +115,7 @@ class Durable:
         weight: float = 1.0,
     ) -> Answer:
         """Decide, and give the fields of `--output json`. Without an id no feedback can follow."""
-        tag, text = None if id is None else str(id), None if label is None else _spelled(label)
+        tag, text = None if id is None else str(id), None if label is None else spelled(label)
         weight, read = checked_weight(weight), getattr(self.learner, "features_of", as_features)
         example = Example(self.lines + 1, tag, text, weight, read(context))
         return self._one(example)[0]
@@ -119,7 +125,7 @@ class Durable:
 
         Bad feedback, as for an id that is unknown, answered or expired, raises `DataError`.
         """
-        fields = {name: _spelled(value) for name, value in outcome.items()}
+        fields = {name: spelled(value) for name, value in outcome.items()}
         return self._one(Feedback(self.lines + 1, str(id), fields))
 
     def feed(self, lines: Iterable[str], first_line: int | None = None) -> list[Answer | None]:
@@ -157,6 +163,7 @@ class Durable:
 
     def summary(self) -> dict[str, Any]:
         """What `--summary` would hold."""
+        self._tick()
         return summarise(self._state.session)
 
     def close(self) -> None:
@@ -172,6 +179,8 @@ class Durable:
     def _close(self, is_clean: bool) -> None:
         if not self._is_open:
             return
+        if is_clean:
+            self._tick()
         self._is_open = False
         try:
             if is_clean:
@@ -180,6 +189,10 @@ class Durable:
             self._strict.review()
         finally:
             self._state.close()
+
+    def _tick(self) -> None:
+        if self._is_open and self._strict.is_overdue():
+            self._commit(Kind.TAKEN, self._strict.begin)
 
     def _one(self, record: Record) -> list[Answer]:
         return self._take(self._strict, [record])
@@ -196,18 +209,22 @@ class Durable:
     def _commit(self, kind: Kind, work: Callable[[Entry], None]) -> list[Answer]:
         if not self._is_open:
             raise SettingError(f"{self._state.path} is closed: open it again")
-        entry, began = Entry(kind, True), perf_counter()
+        entry, began, refusal = Entry(kind, True), perf_counter(), None
         try:
-            work(entry)
-            if entry.records or kind == Kind.OPENED:
+            try:
+                work(entry)
+            except DataError as error:
+                refusal = error
+            if not entry.is_empty():
                 self._state.commit(entry, perf_counter() - began, is_new_input=kind == Kind.OPENED)
             self._state.snapshot_if_due()
-        except BaseException as error:
-            if entry.records or not isinstance(error, DataError):
-                # The learner in memory may now be ahead of the journal, so it must not go on.
-                self._is_open = False
-                self._state.close()
+        except BaseException:
+            # The learner in memory may now be ahead of the journal, so it must not go on.
+            self._is_open = False
+            self._state.close()
             raise
+        if refusal:
+            raise refusal
         return [json.loads(line) for line in entry.output]
 
     def _recalled(self, first: int, last: int) -> list[Answer]:
@@ -230,10 +247,10 @@ class Durable:
         raise DataError(f"line {first} was taken, and its answer is no longer kept")
 
 
-def _spelled(value: object) -> str:
+def spelled(value: object) -> str:
     """A label or an outcome as a line would give it. A slate's rewards are a list."""
     if isinstance(value, np.ndarray | np.bool_):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return ",".join(map(_spelled, value))
+        return ",".join(map(spelled, value))
     return str(int(value) if isinstance(value, bool) else value)

@@ -29,16 +29,22 @@ class Kind(IntEnum):
     OPENED = 1
     REPEATED = 2  # sent again, and answered from the journal: the session did not see it
     ENDED = 3
+    SERVED = 4  # taken from many clients at once, without what was refused
 
 
 @dataclass(slots=True)
 class Entry:
-    """A batch of input, and what was said in reply."""
+    """A batch of input, and what was said in reply. `time` is when, if the session keeps time."""
 
     kind: Kind
     as_json: bool
     records: Lines | Sequence[Record] = ()
     output: list[str] = field(default_factory=list)
+    time: float | None = None
+
+    def is_empty(self) -> bool:
+        """Whether a replay could do without it."""
+        return not self.records and self.time is None and self.kind != Kind.OPENED
 
     def span(self) -> tuple[int, int]:
         """The first and the last line of an entry that has records."""
@@ -86,7 +92,8 @@ class Recent(Stored):
             line = max(line, entry.span()[1])
         text = "\n".join(entry.output)
         printed += text.count("\n") + bool(entry.output)
-        output = _compact(entry.output).encode()
+        said = entry.output if entry.time is None else {"time": entry.time, "output": entry.output}
+        output = _compact(said).encode()
         place = self.input + is_new_input, line, printed, before
         head = _HEAD.pack(entry.kind, entry.as_json, *place, len(output), len(tree))
         return b"".join((head, output, tree, body))
@@ -124,7 +131,9 @@ def unpack(payload: bytes, *, allow_pickle: bool) -> Entry:
         records = Decoder(arrays, allow_pickle=allow_pickle).decode(json.loads(payload[tree:body]))
     else:
         records = Lines(payload[body:], before)
-    return Entry(Kind(kind), as_json, records, json.loads(payload[_HEAD.size : tree]))
+    said = json.loads(payload[_HEAD.size : tree])
+    output, time = (said, None) if isinstance(said, list) else (said["output"], said["time"])
+    return Entry(Kind(kind), as_json, records, output, time)
 
 
 def rows(lines: Lines, start: int, end: int) -> Lines | Sequence[Record]:

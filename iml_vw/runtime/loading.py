@@ -5,7 +5,8 @@ from typing import Any
 
 from iml_vw.base.errors import SettingError
 from iml_vw.runtime.state import read_state
-from iml_vw.storage.model_file import Path, load_waiting
+from iml_vw.storage import model_file
+from iml_vw.storage.model_file import Path, Unfinished
 
 
 def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> Any:
@@ -21,8 +22,14 @@ def load(path: Path, *, allow_pickle: bool = False, seed: int | None = None) -> 
     seed
         Start the learner's random streams afresh from this seed.
     """
-    if os.path.isdir(path):
-        if seed is not None:
-            raise SettingError("a state folder's learner keeps its own random stream: give no seed")
-        return read_state(path, allow_pickle=allow_pickle).session.learner
     return load_waiting(path, allow_pickle=allow_pickle, seed=seed).learner
+
+
+def load_waiting(path: Path, *, allow_pickle: bool, seed: int | None) -> Unfinished:
+    """As `load`, with the decisions that wait. A state folder may be in use meanwhile."""
+    if not os.path.isdir(path):
+        return model_file.load_waiting(path, allow_pickle=allow_pickle, seed=seed)
+    if seed is not None:
+        raise SettingError("a state folder's learner keeps its own random stream: give no seed")
+    session = read_state(path, allow_pickle=allow_pickle).session
+    return Unfinished(session.learner, dict(session.pending.waiting) if session.pending else {})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from itertools import pairwise
 from time import perf_counter
@@ -20,6 +20,9 @@ from iml_vw.streams.records import Record
 if TYPE_CHECKING:
     from iml_vw.runtime.state import StateFolder
 
+TICK_SECONDS = 0.25
+"""How often a learner without input looks for decisions that have waited too long."""
+
 
 class Loop:
     """Feeds a session, and prints its answers before it waits for more input.
@@ -32,6 +35,8 @@ class Loop:
         Where answers go, and where errors and progress go.
     as_json
         Whether answers are JSON objects or VW-like text.
+    spell
+        Turns each JSON answer into what is printed. The journal keeps the JSON.
     go_on
         Whether a bad line is reported and answered with an error. If not, it raises `DataError`.
     quiet
@@ -47,13 +52,14 @@ class Loop:
         log: TextIO,
         *,
         as_json: bool = False,
+        spell: Callable[[str], str] | None = None,
         go_on: bool = False,
         quiet: bool = False,
         state: StateFolder | None = None,
     ) -> None:
         self.session, self.state = session, state
         self.out, self.log = out, log
-        self.as_json = as_json
+        self.as_json, self._spell = as_json, spell
         self.stop = Stop()
         self.is_cut_off = False
         self.table = None if quiet else ProgressTable(log)
@@ -68,10 +74,13 @@ class Loop:
         """Handle records until they end, the session finishes, a signal comes or `out` closes."""
         if not resumed:
             self._answer(Kind.OPENED, self._responder.greet)
-        for batch in () if self._is_over() else self.stop.watch(batches):
-            self._answer(Kind.TAKEN, partial(self._responder.take, batch))
-            if self._is_over():
-                break
+        keeps_time = self.session.keeps_time
+        with self.stop.ticking(TICK_SECONDS, self._tick) if keeps_time else nullcontext():
+            for batch in () if self._is_over() else self.stop.watch(batches):
+                self._answer(Kind.TAKEN, partial(self._responder.take, batch))
+                if self._is_over():
+                    break
+        self._tick()
         if self.state:
             if not (self.stop.signal or self.is_cut_off):
                 self.state.commit(Entry(Kind.ENDED, self.as_json))
@@ -90,13 +99,17 @@ class Loop:
         if not output:
             return
         try:
-            self.out.write("\n".join(output) + "\n")
+            self.out.write("\n".join(map(self._spell, output) if self._spell else output) + "\n")
             self.out.flush()
         except OSError as error:
             _silence(self.out)
             if not isinstance(error, BrokenPipeError):
                 raise OSError(error.errno, error.strerror, self.out.name) from None
             self.is_cut_off = True
+
+    def _tick(self) -> None:
+        if self._responder.is_overdue():
+            self._answer(Kind.TAKEN, self._responder.begin)
 
     def _is_over(self) -> bool:
         return self.session.finished or self.is_cut_off
@@ -106,7 +119,7 @@ class Loop:
         try:
             work(entry)
         finally:
-            if self.state and (entry.records or kind == Kind.OPENED):
+            if self.state and not entry.is_empty():
                 self.state.commit(entry, perf_counter() - began, is_new_input=kind == Kind.OPENED)
             self.print(entry.output)
         if self.state:

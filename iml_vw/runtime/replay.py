@@ -31,15 +31,15 @@ def follow(session: Session, entries: Sequence[Entry]) -> int:
     for past in entries:
         if past.kind != Kind.REPEATED:
             responder.given = [said for record, said in past.answered()][::-1]
-            _again(responder, Entry(past.kind, past.as_json, list(past.records)))
+            _again(responder, Entry(past.kind, past.as_json, list(past.records), time=past.time))
     return len(refused)
 
 
 def _again(responder: Responder, past: Entry) -> Entry:
-    entry = Entry(past.kind, past.as_json)
+    entry = Entry(past.kind, past.as_json, time=past.time)
     if past.kind == Kind.OPENED:
         responder.greet(entry)
-    elif past.kind == Kind.TAKEN:
+    elif past.kind in (Kind.TAKEN, Kind.SERVED):
         responder.take(past.records, entry)
     return entry
 

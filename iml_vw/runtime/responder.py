@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from time import time
 
 from iml_vw.base.errors import DataError
 from iml_vw.runtime.entries import Entry, is_request, rows
@@ -54,16 +55,28 @@ class Responder:
         """Add what the session says to a client that has just come."""
         entry.output += (self._line(answer, entry) for answer in self.session.greeting())
 
+    def begin(self, entry: Entry) -> None:
+        """Let the session's time catch up: with the clock, or in a replay with the entry."""
+        self._mark = _next_mark(self.session.examples)
+        if self._is_live and self.session.keeps_time:
+            entry.time = time()
+        if entry.time is not None:
+            self.session.advance(entry.time)
+
+    def is_overdue(self) -> bool:
+        """Whether an empty batch would end a decision that has waited too long."""
+        return self.session.keeps_time and self.session.is_overdue(time())
+
     def take(self, batch: Iterable[Record], entry: Entry) -> None:
         """Handle a batch. Even after an exception, `entry` holds exactly what was taken."""
-        self._mark = _next_mark(self.session.examples)
+        self.begin(entry)
         if isinstance(batch, Lines):
             self._take_lines(batch, entry)
             return
         entry.records = taken = []
         # Any other iterable may wait for a person between two records.
         for record in batch if isinstance(batch, list | tuple) else self._stop.watch(batch):
-            self._step(record, entry)
+            self._try(record, entry)
             taken.append(record)
             if self.session.finished or self._stop.signal:
                 break
@@ -87,17 +100,20 @@ class Responder:
                 entry.output += done
                 if row < size:
                     if record := lines.record(row):
-                        self._step(record, entry)
+                        self._try(record, entry)
                     row += 1
         finally:
             entry.records = rows(lines, 0, row)
 
-    def _step(self, record: Record, entry: Entry) -> None:
-        session = self.session
+    def _try(self, record: Record, entry: Entry) -> None:
         try:
-            answer = self._answer(record, entry)
+            self.step(record, entry)
         except DataError as error:
-            answer = self._refuse(record, f"line {record.line}: {error}")
+            self._refuse(record, f"line {record.line}: {error}", entry)
+
+    def step(self, record: Record, entry: Entry) -> None:
+        """Handle one record of an entry that has begun, or raise `DataError`."""
+        session, answer = self.session, self._answer(record, entry)
         if answer is not None:
             entry.output.append(self._line(answer, entry))
         for answer in session.announcements():
@@ -118,12 +134,13 @@ class Responder:
             self._warn(self.session.ignored(record))
         return answer
 
-    def _refuse(self, record: Record, message: str) -> Answer | None:
+    def _refuse(self, record: Record, message: str, entry: Entry) -> None:
         self.session.bad_lines += 1
         if self._complain is None:
             raise DataError(message) from None
         self._complain(message)
-        return {"id": record.tag, "error": message} if is_request(record) else None
+        if is_request(record):
+            entry.output.append(self._line({"id": record.tag, "error": message}, entry))
 
     def _line(self, answer: Answer, entry: Entry) -> str:
         if entry.as_json:

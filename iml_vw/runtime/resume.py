@@ -1,9 +1,9 @@
 """Input that is sent again after a restart: it is answered as before, and not taken twice."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields
-from typing import Any
+from dataclasses import fields, is_dataclass
 
+from iml_vw.actions.menu import Menu
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.features.context import Features
 from iml_vw.runtime.entries import Entry, Kind, is_request, rows
@@ -26,7 +26,7 @@ class Resends:
     """
 
     def __init__(self, state: StateFolder, as_json: bool) -> None:
-        self._taken: dict[tuple[str, bool], tuple[Any, list[str]]] = {}
+        self._taken: dict[tuple[str, bool], tuple[object, list[str]]] = {}
         last: dict[str, tuple[str, bool]] = {}
         are_ids_reused = False
         for entry in () if state.session.pending is None else state.entries():
@@ -133,14 +133,15 @@ def _other_input(line: int) -> DataError:
     return DataError(f"line {line}: cannot resume: this is not the input that the state has taken")
 
 
-def _content(value: Any) -> Any:
+def _content(value: object) -> object:
     """What a record says, wherever it stood, in a form that can be compared."""
     if isinstance(value, Features):
         return value.keys.tobytes(), value.values.tobytes()
+    if isinstance(value, Menu):
+        return value.ids, value.texts
     if isinstance(value, list | tuple):
         return [_content(item) for item in value]
-    if hasattr(value, "__dataclass_fields__"):
-        return [
-            _content(getattr(value, f.name)) for f in fields(value) if f.name not in _INCIDENTAL
-        ]
-    return value.tobytes() if hasattr(value, "tobytes") else value
+    if is_dataclass(value):
+        names = (field.name for field in fields(value) if field.name not in _INCIDENTAL)
+        return [_content(getattr(value, name)) for name in names]
+    return value

@@ -2,9 +2,9 @@
 
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 
@@ -34,6 +34,32 @@ class Stop:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
+    @contextmanager
+    def ticking(self, seconds: float, work: Callable[[], None]) -> Iterator[None]:
+        """Do some work every so often, but only while `watch` waits."""
+
+        def tick(*_: object) -> None:
+            if self._is_waiting:
+                self._is_waiting = False
+                work()
+                self._is_waiting = True
+                if self.signal:
+                    raise _Woken
+
+        if (
+            not hasattr(signal, "setitimer")
+            or threading.current_thread() != threading.main_thread()
+        ):
+            yield
+            return
+        before = signal.signal(signal.SIGALRM, tick)
+        signal.setitimer(signal.ITIMER_REAL, seconds, seconds)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)
+
     def watch(self, items: Iterable[Item]) -> Iterator[Item]:
         """The items, until a signal comes. It also ends a wait for the next one."""
         iterator = iter(items)
@@ -50,7 +76,7 @@ class Stop:
                 return
             yield item
 
-    def _note(self, number: int, _: Any) -> None:
+    def _note(self, number: int, _: object) -> None:
         # `timeout` and process managers signal both the process and its group, so only an
         # interrupt from the keyboard counts as insistence.
         if number == signal.SIGINT:

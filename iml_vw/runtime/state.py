@@ -13,7 +13,8 @@ from typing import Any, BinaryIO
 
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.runtime import replay
-from iml_vw.runtime.entries import Entry, Recent, is_request, unpack
+from iml_vw.runtime.entries import Entry, Kind, Recent, is_request, unpack
+from iml_vw.runtime.receipts import Receipts
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.storage import journal, model_file
 from iml_vw.storage.atomic import flush_folder
@@ -35,6 +36,11 @@ class Snapshot(Stored):
         self.recent = Recent()
         self.generation = 0
         self.seal = b""
+        self.receipts = Receipts()
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("receipts", Receipts())
 
 
 class StateFolder:
@@ -75,7 +81,7 @@ class StateFolder:
         self._work = self._snapshot_cost = 0.0
         self._journal: journal.Journal | None = None
         with ExitStack() as stack:
-            self._lock = stack.enter_context(_locked(self.path))
+            self._lock = stack.enter_context(locked(self.path))
             self.is_new = not (self.path / "snapshot").exists()
             if self.is_new:
                 self._create(start, settings or {})
@@ -84,7 +90,7 @@ class StateFolder:
             self._tidy()
             stack.pop_all()
         self.session, self.recent = self._root.session, self._root.recent
-        self.settings = self._root.settings
+        self.settings, self.receipts = self._root.settings, self._root.receipts
 
     def commit(self, entry: Entry, seconds: float = 0.0, *, is_new_input: bool = False) -> None:
         """Journal an entry that took `seconds` of work. Print its answers only afterwards."""
@@ -117,6 +123,11 @@ class StateFolder:
             cause = f"{error.filename}: {error.strerror}"
             warnings.warn(f"{cause}; no snapshot was taken, and the journal grows", stacklevel=1)
         self._tidy()
+
+    def adjust(self, **settings: object) -> None:
+        """As `Session.adjust`. The journal does not hold settings, so they go into a snapshot."""
+        if self.session.adjust(**settings):
+            self.snapshot(must_succeed=True)
 
     def entries(self, *, this_input: bool = False) -> Iterator[Entry]:
         """The last few thousand records with their answers, newest first."""
@@ -151,7 +162,7 @@ class StateFolder:
         path = _journal_of(self.path, self._root)
         contents = journal.read(path, self._root.seal)
         if not recover:
-            _refuse_damage(path, contents)
+            refuse_damage(path, contents)
         self._root, is_exact = _replayed(self.path, self._root, contents, self._allow_pickle)
         self._work = perf_counter() - began
         if contents.damage:
@@ -206,6 +217,13 @@ class StateFolder:
                 file.unlink()
 
 
+def state_folders(path: Path) -> list[Path]:
+    """The folder itself if it is a state, or else those that `route` keeps in it."""
+    if (path / "snapshot").is_file():
+        return [path]
+    return sorted(file.parent for file in path.glob("[!.]*/snapshot"))
+
+
 def read_state(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> Snapshot:
     """What a folder holds, with its journal replayed. It changes nothing, and takes no lock."""
     folder = Path(path)
@@ -217,7 +235,7 @@ def read_state(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> S
         contents = journal.read(path, root.seal)
         # A process that is at work there may have moved on to its next journal.
         if not contents.damage or model_file.header(folder / "snapshot")["journal"] == path.name:
-            _refuse_damage(path, contents)
+            refuse_damage(path, contents)
             return _replayed(folder, root, contents, allow_pickle)[0]
 
 
@@ -233,7 +251,8 @@ def _load(folder: Path, allow_pickle: bool) -> Snapshot:
     return root
 
 
-def _refuse_damage(path: Path, contents: journal.Contents) -> None:
+def refuse_damage(path: Path, contents: journal.Contents) -> None:
+    """Raise a `DataError` for a journal that is damaged."""
     if contents.damage:
         raise DataError(
             f"{path}: {contents.damage}. To go on from what came before, run the learner once with"
@@ -264,8 +283,10 @@ def _replayed(
         raise ConsentError(f"{path}: {error}") from None
     except Exception as error:  # a file that is wrong can fail in any way at all
         raise DataError(f"{path}: the journal cannot be replayed: {error}") from error
-    for payload in contents.payloads:
+    for payload, entry in zip(contents.payloads, entries, strict=True):
         root.recent.add(payload)
+        if entry.kind == Kind.SERVED:
+            root.receipts.keep_all(entry)
     return root, is_exact
 
 
@@ -283,7 +304,7 @@ def _journal_of(folder: Path, root: Snapshot) -> Path:
     return folder / f"journal-{root.generation}"
 
 
-def _locked(folder: Path) -> BinaryIO:
+def locked(folder: Path) -> BinaryIO:
     """An open file that holds the folder's lock, which the system frees when the process ends."""
     if os.name != "posix":
         raise SettingError("a state folder needs Linux, macOS or another POSIX system")

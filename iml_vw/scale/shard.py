@@ -4,11 +4,12 @@ import os
 import re
 import socket
 import warnings
+from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from iml_vw.base.errors import SettingError
 from iml_vw.runtime.durable import Durable
@@ -20,6 +21,8 @@ _LINE_NUMBER = re.compile(r"^line \d+: ")
 
 Parcel = dict[str, tuple[int, list[str]]]
 """Lines by key, with the number that the first has among all that the key was ever sent."""
+
+Learner = TypeVar("Learner")
 
 
 class Refusal(NamedTuple):
@@ -40,7 +43,7 @@ def folder_name(key: str) -> str:
     return _UNSAFE.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), key)
 
 
-class Shard:
+class Keyed(ABC, Generic[Learner]):
     """Holds nothing that is not on disk, so a call that a kill cut short can be made again.
 
     Parameters
@@ -51,17 +54,15 @@ class Shard:
         Makes the session of a key that is new.
     home
         The working folder, in which `start` looks for its files.
-    as_json
-        Whether replies are JSON objects or VW-like text.
     most_open
         How many learners stay in memory. The one that was idle longest makes room.
-    modes
-        The sessions' `simulate` and `frozen`, which may differ from one run to the next.
+    settings
+        Those of `Session.adjust`, which may differ from one run to the next.
     witness
         A file that the router has just made in `folder`. A worker that cannot see it has another
         folder under that name, in which every key would start afresh.
     **options
-        Those of `Durable`.
+        Those of `StateFolder`.
     """
 
     def __init__(
@@ -70,9 +71,8 @@ class Shard:
         start: Callable[[str], Session],
         home: str,
         *,
-        as_json: bool,
         most_open: int,
-        modes: dict[str, bool],
+        settings: dict[str, Any],
         witness: str | None = None,
         **options: Any,
     ) -> None:
@@ -80,8 +80,8 @@ class Shard:
             os.chdir(home)
         self._shared = [home, witness] if witness else []
         self._folder, self._start, self._options = Path(folder), start, options
-        self._as_json, self._most_open, self._modes = as_json, most_open, modes
-        self._open: OrderedDict[str, Durable] = OrderedDict()
+        self._most_open, self._settings = most_open, settings
+        self._open: OrderedDict[str, Learner] = OrderedDict()
 
     def call(self, method: str, *arguments: Any) -> tuple[Any, list[str]]:
         """A method's result, with its warnings, which a worker has no terminal to show."""
@@ -95,11 +95,41 @@ class Shard:
             result = getattr(self, method)(*arguments)
         return result, [str(warning.message) for warning in caught]
 
+    def close(self) -> None:
+        """Let go of every folder."""
+        with ExitStack() as stack:
+            while self._open:
+                stack.callback(self._let_go, *self._open.popitem())
+
+    def _folder_of(self, key: str) -> Path:
+        return self._folder / folder_name(key)
+
+    def _learner(self, key: str) -> Learner:
+        if key not in self._open:
+            if len(self._open) >= self._most_open:
+                self._let_go(*self._open.popitem(last=False))
+            self._open[key] = self._opened(key)
+        self._open.move_to_end(key)
+        return self._open[key]
+
+    @abstractmethod
+    def _opened(self, key: str) -> Learner: ...
+
+    @abstractmethod
+    def _let_go(self, key: str, learner: Learner) -> None: ...
+
+
+class Shard(Keyed[Durable]):
+    """The shard of `route`, whose learners take numbered lines, and reply as text or JSON."""
+
+    def __init__(self, *arguments: Any, as_json: bool, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._as_json = as_json
+
     def taken(self, keys: Sequence[str]) -> dict[str, int]:
         """How many lines each key's learner has taken."""
         return {
-            key: self._learner(key).lines if (self._folder / folder_name(key)).exists() else 0
-            for key in keys
+            key: self._learner(key).lines if self._folder_of(key).exists() else 0 for key in keys
         }
 
     def feed(self, parcel: Parcel) -> dict[str, list[Reply]]:
@@ -115,28 +145,15 @@ class Shard:
         """What `--summary` would hold for each key."""
         return {key: self._learner(key).summary() for key in keys}
 
-    def close(self) -> None:
-        """Let go of every folder."""
-        with ExitStack() as stack:
-            while self._open:
-                stack.callback(self._open.popitem()[1].close)
-
-    def _learner(self, key: str) -> Durable:
-        if key not in self._open:
-            if len(self._open) >= self._most_open:
-                self._open.popitem(last=False)[1].close()
-            self._open[key] = self._opened(key)
-        self._open.move_to_end(key)
-        return self._open[key]
-
     def _opened(self, key: str) -> Durable:
-        folder = self._folder / folder_name(key)
-        learner = Durable(folder, lambda: self._start(key), **self._options)
-        if self._modes.items() <= vars(learner.session).items():
+        learner = Durable(self._folder_of(key), lambda: self._start(key), **self._options)
+        if not learner.session.adjust(**self._settings):
             return learner
-        with learner:  # the journal does not hold modes, so they go into a snapshot
-            vars(learner.session).update(self._modes)
-        return Durable(folder, **self._options)
+        learner.close()  # the journal does not hold settings, so they go into a snapshot
+        return Durable(self._folder_of(key), **self._options)
+
+    def _let_go(self, key: str, learner: Durable) -> None:
+        learner.close()
 
     def _reply(self, learner: Durable, answer: Answer | None) -> Reply:
         if answer is None:

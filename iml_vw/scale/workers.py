@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from iml_vw.scale.cluster import connected
-from iml_vw.scale.shard import Shard
+from iml_vw.scale.shard import Keyed
 
 # A line that kills its worker every time must not be sent for ever.
 _RETRIES = 5
@@ -17,25 +17,28 @@ _RETRIES = 5
 
 @dataclass
 class Workers:
-    """`call(method, shares)` gives each of `size` shards its share, and merges their dicts."""
+    """`call(method, shares)` gives each of `size` shards its share, and merges their dicts.
+
+    If `shares` is None, every shard is called without one.
+    """
 
     size: int
-    call: Callable[[str, Sequence[Any]], dict[str, Any]]
+    call: Callable[[str, Sequence[Any] | None], dict[str, Any]]
 
 
 @contextmanager
-def in_process(*arguments: Any, **options: Any) -> Iterator[Workers]:
+def in_process(kind: type[Keyed[Any]], *arguments: Any, **options: Any) -> Iterator[Workers]:
     """One shard, made from these arguments, and no Ray."""
-    shard = Shard(*arguments, **options)
+    shard = kind(*arguments, **options)
     try:
-        yield Workers(1, lambda method, shares: getattr(shard, method)(shares[0]))
+        yield Workers(1, lambda method, shares: getattr(shard, method)(*shares or ()))
     finally:
         shard.close()
 
 
 @contextmanager
 def on_ray(
-    address: str, size: int, folder: str, *arguments: Any, **options: Any
+    address: str, size: int, kind: type[Keyed[Any]], folder: str, *arguments: Any, **options: Any
 ) -> Iterator[Workers]:
     """`size` actors, each with a shard made from these arguments."""
     os.makedirs(folder, exist_ok=True)
@@ -45,10 +48,10 @@ def on_ray(
     ):
         options["witness"] = os.path.abspath(witness.name)
         # With no core reserved, actors on a small or busy cluster share cores and do not wait.
-        kind = ray.remote(
+        actor_kind = ray.remote(
             num_cpus=0, scheduling_strategy="SPREAD", max_restarts=-1, max_task_retries=_RETRIES
-        )(Shard)
-        actors = [kind.remote(folder, *arguments, **options) for _ in range(size)]
+        )(kind)
+        actors = [actor_kind.remote(folder, *arguments, **options) for _ in range(size)]
 
         def gather(calls: list[Any]) -> dict[str, Any]:
             try:
@@ -64,9 +67,11 @@ def on_ray(
                     warnings.warn(message, stacklevel=1)
             return merged
 
-        def call(method: str, shares: Sequence[Any]) -> dict[str, Any]:
+        def call(method: str, shares: Sequence[Any] | None) -> dict[str, Any]:
+            if shares is None:
+                return gather([actor.call.remote(method) for actor in actors])
             pairs = zip(actors, shares, strict=True)
             return gather([actor.call.remote(method, share) for actor, share in pairs if share])
 
         yield Workers(size, call)
-        gather([actor.call.remote("close") for actor in actors])
+        call("close", None)

@@ -39,13 +39,14 @@ class Contents(NamedTuple):
     stranded: list[bytes]
 
 
-def read(path: Path, seal: bytes) -> Contents:
-    """Read a journal as far as it is good."""
+def read(path: Path, seal: bytes | None = None) -> Contents:
+    """Read a journal as far as it is good. Without its snapshot's seal, its own is believed."""
     try:
         data = path.read_bytes()
     except FileNotFoundError:
         return Contents([], 0, 0, "the journal is missing", [])
     payloads, at, damage = [], 0, None
+    seal = seal or data[EMPTY_BYTES - SEAL_BYTES : EMPTY_BYTES] or _MAGIC
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         damage = "the journal is damaged: it does not start as a journal does"
     elif not 1 <= (version := _HEADER.unpack_from(data)[1]) <= FORMAT:

@@ -87,7 +87,9 @@ def header(path: Path) -> dict[str, Any]:
 
 
 def is_model(path: Path) -> bool:
-    """Whether a file starts as ours do. A model of plain VW does not."""
+    """Whether a file starts as ours do. A model of plain VW does not. A folder may be a state."""
+    if os.path.isdir(path):
+        return True
     with open(path, "rb") as file:
         return file.read(len(_MAGIC)) == _MAGIC
 

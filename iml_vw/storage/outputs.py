@@ -66,6 +66,36 @@ def open_text(path: str | os.PathLike[str], *, append: bool = False) -> Iterator
             yield text
 
 
+class Rotatable(io.RawIOBase):
+    """Appends to a path, and to a new file there once the old one has been moved away."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.name, self._file = os.fspath(path), open_bytes(path, append=True)
+        self._identity = None if is_stream(path) else os.fstat(self._file.fileno())
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self._identity and not self._is_in_place(self._identity):
+            with suppress(OSError):  # if no new file can be made, the old one is better than none
+                old, self._file = self._file, open_bytes(self.name, append=True)
+                self._identity = os.fstat(self._file.fileno())
+                old.close()
+        self._file.write(data)
+        self._file.flush()
+        return len(data)
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+    def _is_in_place(self, identity: os.stat_result) -> bool:
+        with suppress(OSError):
+            return os.path.samestat(os.stat(self.name), identity)
+        return False
+
+
 class _Members(io.RawIOBase):
     """Each write is a whole gzip member, so the file can be read at any time, and after a kill."""
 
@@ -82,12 +112,13 @@ class _Members(io.RawIOBase):
         return len(data)
 
 
-def keep_whole_lines(path: str) -> int:
-    """Cut off what a kill left unfinished at the end of an output, and count its lines."""
-    count = size = 0
+def keep_whole_lines(path: str, multiple: int = 1) -> int:
+    """Cut an output that a kill left unfinished back to a multiple of lines, and count them."""
+    count = seen = size = 0
     with open(path, "r+b") as file:
         for lines, end in _members(file) if is_gzip(path) else _lines(file):
-            count, size = count + lines, end
+            if (seen := seen + lines) % multiple == 0:
+                count, size = seen, end
         file.truncate(size)
     return count
 

@@ -7,6 +7,7 @@ setup.cfg does not ask for can be imported.
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import textwrap
@@ -108,7 +109,11 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
     assert Path(where.stdout.strip()).is_relative_to(install.site)
 
     commands = main.list_commands(click.Context(main))
-    ran = {name: install.run(name, example_of(name)) for name in commands if name != "report"}
+    ran = {
+        name: install.run(name, example_of(name))
+        for name in commands
+        if name not in ("report", "serve")
+    }
     last_pass = dict(
         re.findall(r"^(SpannerIGW|epsilon-greedy) .* (\S+)%$", ran["demo"].stdout, re.M)
     )
@@ -119,6 +124,7 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
         ("plots", "iml-vw demo --report demo.html"),
         ("plots", "iml-vw report ."),
         ("ray", "echo '0 |' > a.vw; iml-vw sweep --address local -d a.vw bandit --arms 2"),
+        ("serve", "iml-vw serve bandit --arms 2"),
         ("torch", "iml-vw active --oracle torch"),
     ]:
         assert f'pip install "iml-vw[{extra}]"' in install.run("bare", script, status=2).stderr
@@ -126,3 +132,8 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
     install.link(install.own, extra="plots")
     install.run("report", example_of("report"))
     assert "<svg" in (tmp_path / "report" / "run.html").read_text()
+
+    install.link(install.own, extra="serve")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+    assert '"id": "u7"' in install.run("serve", example_of("serve").replace("8000", port)).stdout

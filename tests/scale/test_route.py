@@ -95,7 +95,7 @@ def test_bad_usage_is_refused_before_anything_is_made(words, cause, invoke, tmp_
 def test_a_worker_that_cannot_see_the_router_s_folders_says_so(unseen, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     home = str(tmp_path / "home" if unseen == "home" else tmp_path)
-    options = {"as_json": False, "most_open": 1, "modes": {}, "witness": "shops/.router-1"}
+    options = {"as_json": False, "most_open": 1, "settings": {}, "witness": "shops/.router-1"}
     with pytest.raises(SettingError, match=f"cannot see .*{unseen}"):
         Shard("shops", None, home, **options).call("taken", ["paris"])
     assert not list(tmp_path.iterdir())

@@ -90,6 +90,10 @@ class ActiveSession(Session):
         if record.label is not None:
             label, truth = self.parse(record.label)
             self.learner.classes.settle(label)
+            if self.speaks_vw and not self.simulate:  # VW's clients send a label with its example
+                given = given or {"query": False}
+                if record.tag and record.tag in self.pending.waiting:
+                    self.pending.close(record.tag)
             verdict = self._labelled(record.features, truth, record.weight, given)
         elif self.simulate:
             raise DataError("--simulate needs the truth as a label on every line")
@@ -126,7 +130,7 @@ class ActiveSession(Session):
         verdict = self.learner.decide(features)
         if given is not None:
             named = {word(name): name for name in self.learner.classes.names} | {"?": None}
-            label = named.get(word(given["prediction"]), verdict.label)
+            label = named.get(word(given.get("prediction", verdict.label)), verdict.label)
             verdict = self.learner.overrule(verdict, label, given["query"])
         self.queries += verdict.ask
         self.abstentions += verdict.label is None
@@ -145,7 +149,7 @@ class ActiveSession(Session):
         tag = example.tag
         if tag is None:
             return self._decide(example.features, given)
-        if not self.frozen:
+        if not (self.frozen or self.speaks_vw):
             self.pending.check_free(tag)
         verdict = self._decide(example.features, given)
         waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)

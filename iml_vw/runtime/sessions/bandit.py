@@ -1,6 +1,7 @@
 """The live protocol and the simulation, for any bandit."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
-from iml_vw.base.errors import DataError, shown
+from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
@@ -18,7 +19,8 @@ from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.concerns import about_rewards
 from iml_vw.runtime.sessions.frozen import FrozenPolicy
 from iml_vw.runtime.sessions.logged import LoggedRounds
-from iml_vw.runtime.sessions.pending import LIMIT, Pending
+from iml_vw.runtime.sessions.pending import LIMIT, Pending, UnknownIdError
+from iml_vw.runtime.sessions.ranking import Activation, RankRequest, chances_of, ranking_of
 from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Change, Example, Feedback
 
@@ -27,12 +29,20 @@ Chooser = Callable[[Example], Decision]
 
 @dataclass(slots=True)
 class Open(Stored):
-    """A decision, its importance weight, its number in the log, and the slots answered so far."""
+    """A decision, its importance weight, its number in the log, and the slots answered so far.
+
+    `time` is when its wait began, if the session kept time then.
+    """
 
     decision: Decision
     weight: float
     number: int
     answered: tuple[int, ...] = ()
+    time: float | None = None
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes.setdefault("time", None)
 
     @property
     def slots(self) -> tuple[Decision, ...]:
@@ -53,8 +63,10 @@ class BanditSession(Session):
         Whether rewards are only counted, not learned from.
     max_pending
         How many decisions may wait for feedback.
+    reward_wait
+        For how many seconds they may wait. By default, or if infinite, for any time.
     expired_reward
-        The reward of a decision that expires. If None, it is dropped.
+        The reward of a decision that expires. If None it is dropped, or with `reward_wait` earns 0.
     """
 
     logbook: Logbook | None = None
@@ -70,6 +82,7 @@ class BanditSession(Session):
         simulate: bool = False,
         frozen: bool = False,
         max_pending: int = LIMIT,
+        reward_wait: float | None = None,
         expired_reward: float | None = None,
     ) -> None:
         super().__init__()
@@ -77,6 +90,9 @@ class BanditSession(Session):
         self.simulate = simulate
         self.frozen = frozen
         self.expired_reward = expired_reward
+        self.reward_wait = _checked_wait(reward_wait)
+        self.clock = 0.0
+        self.deferred: Pending[Open] = Pending(max_pending)
         self.pending: Pending[Open] = Pending(max_pending)
         self.frozen_policy: FrozenPolicy | None = None
         self.first_number = 0
@@ -94,6 +110,8 @@ class BanditSession(Session):
             attributes["frozen_policy"] = attributes.pop("habit")
             bound = -math.inf if attributes["rewarded"] else math.inf
             attributes.update(lowest=bound, highest=-bound, logged=LoggedRounds())
+        if "clock" not in attributes:
+            attributes.update(reward_wait=None, clock=0.0, deferred=Pending())
 
     def __getstate__(self) -> dict[str, Any]:
         passing = "logbook", "needs_multiline_mark"
@@ -109,14 +127,46 @@ class BanditSession(Session):
         # In a log that both runs append to, a reward must still find its own decision.
         self.first_number = max((made.number + 1 for made in waiting.values()), default=0)
 
+    def adjust(self, **settings: Any) -> bool:
+        if "reward_wait" in settings:
+            settings["reward_wait"] = _checked_wait(settings["reward_wait"])
+        is_changed = super().adjust(**settings)
+        self.deferred.limit = self.pending.limit
+        return is_changed
+
+    @property
+    def keeps_time(self) -> bool:
+        return self.reward_wait is not None
+
+    def advance(self, now: float) -> None:
+        self.clock = max(self.clock, now)
+        if (oldest := self.pending.oldest()) and oldest.time is None:
+            for made in self.pending.waiting.values():
+                made.time = made.time or self.clock
+        while self.is_overdue(self.clock):
+            self._expire(self.pending.expire())
+
+    def is_overdue(self, now: float) -> bool:
+        if self.reward_wait is None or (oldest := self.pending.oldest()) is None:
+            return False
+        return oldest.time is None or oldest.time + self.reward_wait <= now
+
     def handle(self, record: Example | Feedback) -> Answer | None:
-        if isinstance(record, Feedback):
-            if isinstance(record, Change):
-                self._change(record)
-            else:
-                self._feedback(record)
-            return None
-        return self._answer(record, self._choose)
+        if isinstance(record, Change):
+            self._change(record)
+        elif isinstance(record, Feedback):
+            self._feedback(record)
+        elif self.speaks_vw or isinstance(record, RankRequest):
+            return self._ranked(record)
+        else:
+            return self._answer(record, self._choose)
+        return None
+
+    def _ranked(self, example: Example) -> Answer:
+        chances = chances_of(self.learner, example)
+        answer = self._answer(example, self._choose)
+        decision = Decision(answer["action"], answer["probability"], example.features)
+        return answer | {"ranking": ranking_of(self.learner, example, decision, chances)}
 
     def follow(self, example: Example, answer: Answer) -> None:
         decision = decision_in(answer, example, self.learner.actions)
@@ -164,14 +214,29 @@ class BanditSession(Session):
     def _request(self, example: Example, choose: Chooser) -> Decision:
         if example.tag is None:
             return self._decide(example, choose).decision
-        if not self.frozen:
+        if not (self.frozen or self.speaks_vw):
             self.pending.check_free(example.tag)
+            self.deferred.check_free(example.tag)
         made = self._decide(example, choose)
-        expired = self.pending.add(example.tag, made)
-        if expired is not None and self.expired_reward is not None:
-            slots = [at for at in range(len(expired.slots)) if at not in expired.answered]
-            self._reward(expired, dict.fromkeys(slots, self.expired_reward))
+        if isinstance(example, RankRequest) and example.deferred:
+            self.deferred.add(example.tag, made)
+        else:
+            self._wait(example.tag, made)
         return made.decision
+
+    def _wait(self, tag: str, made: Open) -> None:
+        made.time = self.clock if self.keeps_time else None
+        for expired in self.pending.add(tag, made):
+            self._expire(expired)
+
+    def _expire(self, made: Open) -> None:
+        if self.expired_reward is None and not self.keeps_time:
+            return
+        slots = [at for at in range(len(made.slots)) if at not in made.answered]
+        try:
+            self._reward(made, dict.fromkeys(slots, self.expired_reward or 0.0))
+        except DataError as error:
+            warnings.warn(f"decisions that expire are dropped: {error}", stacklevel=1)
 
     def _learn_logged(self, example: Example, choose: Chooser) -> Decision:
         """Answer a line that has VW's `action:cost:probability`, then learn from that round."""
@@ -190,7 +255,17 @@ class BanditSession(Session):
         return decision
 
     def _feedback(self, feedback: Feedback) -> None:
+        if feedback.tag in self.deferred.waiting:
+            made = self.deferred.get(feedback.tag)
+            if not isinstance(feedback, Activation):  # a reward shows that it was seen, too
+                self._reward(made, rewards_in(feedback.fields, made.decision, made.answered))
+            self.deferred.close(feedback.tag)
+            if not made.answered:
+                self._wait(feedback.tag, made)
+            return
         made = self.pending.get(feedback.tag)
+        if isinstance(feedback, Activation):
+            return
         self._reward(made, rewards_in(feedback.fields, made.decision, made.answered))
         if len(made.answered) == len(made.slots):
             self.pending.close(feedback.tag)
@@ -221,6 +296,13 @@ class BanditSession(Session):
             raise DataError(
                 f"{type(self.learner).__name__} over {catalog.describe()} cannot {verb} an action"
             )
+        if verb in ("put", "delete"):  # HTTP's verbs, which may be repeated
+            is_in_use = _is_in_use(catalog, change.tag)
+            if verb == "delete" and is_in_use is None:
+                raise UnknownIdError(f"the action {shown(change.tag)} is not in the catalog")
+            if verb == "delete" and not is_in_use:
+                return
+            verb = "retire" if verb == "delete" else "update" if is_in_use else "add"
         if verb == "retire":
             catalog.retire(change.tag)
         elif verb in ("add", "update"):
@@ -247,7 +329,11 @@ class BanditSession(Session):
         if self.frozen:
             return None
         rewards = self.rewarded + self.logged.rounds
-        unanswered = max(self.examples - rewards, 0) if self.expired_reward is None else 0
+        unanswered = max(self.examples - rewards, 0)
+        if self.keeps_time and not self.pending.expired:
+            return None  # the zeros are yet to come
+        if self.pending.expired and (self.expired_reward is not None or self.keeps_time):
+            unanswered = 0
         return about_rewards(self.examples, rewards, unanswered, self.lowest, self.highest)
 
     def summary(self) -> dict[str, Any]:
@@ -269,3 +355,17 @@ class BanditSession(Session):
         for base, weight in enumerate(self.learner.report().get("weights", ()), 1):
             columns[f"weight {base}"] = float(weight)
         return columns
+
+
+def _is_in_use(catalog: Catalog, action: str) -> bool | None:
+    """False for an action that is retired, and None for one that was never there."""
+    try:
+        return catalog.is_in_use(action)
+    except DataError:
+        return None
+
+
+def _checked_wait(seconds: float | None) -> float | None:
+    if seconds is not None and not seconds > 0:
+        raise SettingError(f"the wait for a reward must be more than 0 seconds, not {seconds}")
+    return None if seconds == math.inf else seconds

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from iml_vw.runtime.sessions.pending import Pending, checked_limit
 from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Example, Feedback
 from iml_vw.streams.vw.text import Lines
@@ -13,6 +14,9 @@ Answer: TypeAlias = dict[str, Any]
 
 Columns: TypeAlias = dict[str, float | str | tuple[float, float]]
 """Progress by heading. A pair is a total and a count: its mean is shown, overall and of late."""
+
+WAITING_LIMITS = ("max_pending", "reward_wait", "expired_reward")
+"""The settings that a state folder keeps until they are given again."""
 
 
 class Session(Stored, ABC):
@@ -27,8 +31,11 @@ class Session(Stored, ABC):
     finished = False
     """Whether there is no point in reading on."""
 
-    pending: Any = None
-    """The `Pending` decisions, in a session where an id names one decision."""
+    pending: Pending[Any] | None = None
+    """The decisions that wait, in a session where an id names one decision."""
+
+    speaks_vw = False
+    """Whether its clients are VW's, whose tags may repeat, and who are told every chance."""
 
     def __init__(self) -> None:
         self.examples = 0
@@ -69,7 +76,32 @@ class Session(Stored, ABC):
 
     def inherit(self, waiting: dict[str, Any]) -> None:
         """Take feedback for the decisions that were waiting when the learner was saved."""
-        self.pending.inherit(waiting)
+        if self.pending is not None:
+            self.pending.inherit(waiting)
+
+    def adjust(self, **settings: Any) -> bool:
+        """Change those settings that the session has, and say whether any was different."""
+        is_changed = False
+        if self.pending is not None and "max_pending" in settings:
+            before, self.pending.limit = self.pending.limit, checked_limit(settings["max_pending"])
+            is_changed = before != self.pending.limit
+        for name, value in settings.items():
+            if getattr(self, name, value) != value:
+                setattr(self, name, value)
+                is_changed = True
+        return is_changed
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether it must be told the time before each batch."""
+        return False
+
+    def advance(self, now: float) -> None:
+        """Take the time, in seconds since 1970, and end the decisions that have waited too long."""
+
+    def is_overdue(self, now: float) -> bool:
+        """Whether `advance` has anything to do."""
+        return False
 
     def announcements(self) -> Sequence[Answer]:
         """Take the lines that are to be printed unasked. Called after each record."""

@@ -8,7 +8,7 @@ from iml_vw.runtime.sessions.base import Session
 _COMMANDS = {"ActiveSession": ("active",), "IdentifySession": ("identify",)}
 
 
-def session_for(learner: Any, **options: Any) -> Session:
+def session_for(learner: object, **options: Any) -> Session:
     """A new session for a bandit, an active learner or an experiment. A session is its own."""
     from iml_vw.learners.active import ActiveLearner
     from iml_vw.learners.bandit import Bandit

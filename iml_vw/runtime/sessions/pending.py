@@ -11,15 +11,29 @@ Item = TypeVar("Item")
 
 LIMIT = 100_000
 _REMEMBERED = 1_000
+_ANSWERED = "was already answered"
+
+
+def checked_limit(limit: int) -> int:
+    """A limit on waiting decisions, or a `SettingError`."""
+    if limit < 1:
+        raise SettingError(f"the limit on waiting decisions must be 1 or more, not {limit}")
+    return limit
+
+
+class UnknownIdError(DataError):
+    """Feedback for an id under which no decision waits."""
+
+
+class UsedIdError(DataError):
+    """A request under an id that still waits, or feedback for one that has had it."""
 
 
 class Pending(Stored, Generic[Item]):
     """At most `limit` items by id. When one more comes, the oldest expires."""
 
     def __init__(self, limit: int = LIMIT) -> None:
-        if limit < 1:
-            raise SettingError(f"the limit on waiting decisions must be 1 or more, not {limit}")
-        self.limit = limit
+        self.limit = checked_limit(limit)
         self.expired = 0
         self.waiting: OrderedDict[str, Item] = OrderedDict()
         self.inherited: set[str] = set()
@@ -37,19 +51,26 @@ class Pending(Stored, Generic[Item]):
     def check_free(self, tag: str) -> None:
         """Refuse an id that is in use: its feedback could not be told from the other's."""
         if tag in self.waiting and tag not in self.inherited:
-            raise DataError(f"the id {shown(tag)} is in use: that decision still awaits feedback")
+            raise UsedIdError(f"the id {shown(tag)} is in use: that decision still awaits feedback")
 
     def supersede(self, tag: str) -> None:
         """End the earlier run's item under an id that has been used again."""
         if tag in self.inherited:
             self.close(tag, "was used again")
 
-    def add(self, tag: str, item: Item) -> Item | None:
-        """Keep an item. Gives the item that expired to make room, if one did."""
+    def add(self, tag: str, item: Item) -> list[Item]:
+        """Keep an item. Gives those that expired to make room."""
         self.supersede(tag)
         self.waiting[tag] = item
-        if len(self.waiting) <= self.limit:
-            return None
+        self.waiting.move_to_end(tag)
+        return [self.expire() for _ in range(len(self.waiting) - self.limit)]
+
+    def oldest(self) -> Item | None:
+        """The item that has waited longest."""
+        return next(iter(self.waiting.values()), None)
+
+    def expire(self) -> Item:
+        """Take the oldest item out."""
         self.expired += 1
         return self.close(next(iter(self.waiting)), "has expired")
 
@@ -58,10 +79,11 @@ class Pending(Stored, Generic[Item]):
         tag = self._known(tag)
         if tag not in self.waiting:
             reason = self.closed.get(tag, "is unknown, or was answered or expired long ago")
-            raise DataError(f"feedback for the id {shown(tag)}, which {reason}")
+            kind = UsedIdError if reason == _ANSWERED else UnknownIdError
+            raise kind(f"feedback for the id {shown(tag)}, which {reason}")
         return self.waiting[tag]
 
-    def close(self, tag: str, reason: str = "was already answered") -> Item:
+    def close(self, tag: str, reason: str = _ANSWERED) -> Item:
         """Take an item out, and remember for a while why."""
         tag = self._known(tag)
         self.inherited.discard(tag)

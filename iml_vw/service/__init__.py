@@ -1,0 +1,1 @@
+"""HTTP and TCP in front of a session."""

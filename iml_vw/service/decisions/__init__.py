@@ -1,0 +1,1 @@
+"""The decision service: its routes, and what it shows of itself."""

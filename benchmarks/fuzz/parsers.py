@@ -25,6 +25,7 @@ _LAYOUTS = [
     Layout(format="jsonl"),
     Layout(format="adf"),
     Layout(format="dsjson"),
+    Layout(format="json"),
     Layout(encoding="cp932"),
     Layout(is_catalog=True),
 ]
@@ -38,6 +39,7 @@ _SAMPLES = [
     b"shared |s a\n0:1:0.5 |a x\n|a y:2\n\n|a z\n",
     b'{"_label_cost":-1,"_label_probability":0.5,"_label_Action":1,"_labelIndex":0,"EventId":"e",'
     b'"a":[1,2],"c":{"u":{"x":1},"_multi":[{"a":{"i":"p"}},{"a":{"i":"q"}}]},"p":[0.5,0.5]}\n',
+    b'{"_label":{"Label":1,"Weight":2},"_text":"a b","u":{"s":"x","v":[1,null,{"y":2}]}}\n',
     b"'a |a 0:1 1:2\n'b |a 0:3 1:4\n",
     "id,x\r\na,1\r\n".encode("utf-16"),
     gzip.compress(b"1 |a x\n", mtime=0),

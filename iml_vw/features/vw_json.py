@@ -16,6 +16,7 @@ from iml_vw.base.limits import NESTING
 from iml_vw.base.numbers import checked
 
 _SYNTAX = re.compile(r"[\x00-\x20|:]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _ESCAPES = {ord(sign): f"%{ord(sign):02X}" for sign in " |:%"}
 _MARK = "|%json"
 _ORIGINAL = re.compile(re.escape(_MARK) + "([^ |]*)")
@@ -42,7 +43,10 @@ def as_text(fields: Fields, on_reserved: Listener) -> str:
     original = spelling.namespace("", fields, 0)
     if not spelling.is_exact and spelling.is_safe:
         spelling.spaces.append(_MARK + original.translate(_ESCAPES))
-    return " ".join(spelling.spaces)
+    text = " ".join(spelling.spaces)
+    if "\\ud" in original and (half := _SURROGATE.search(text)):
+        raise DataError(f"{shown(half[0])} is half of a Unicode surrogate pair")
+    return text
 
 
 def split_original(text: str) -> tuple[str | None, str]:

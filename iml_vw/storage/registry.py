@@ -67,6 +67,7 @@ CLASSES = {
     "VWChooser": "oracles.vw.numbered:VWChooser",
     "NumberedActions": "reductions.bandits.vw_policy:NumberedActions",
     "VWPolicy": "reductions.bandits.vw_policy:VWPolicy",
+    "VWMulticlass": "oracles.vw.multiclass:VWMulticlass",
     "VWOracle": "oracles.vw.regressor:VWOracle",
     "AbstainingLearner": "reductions.active.abstaining:AbstainingLearner",
     "river.AbstainingLearner": "reductions.active.estimators:AbstainingLearner",

@@ -45,7 +45,8 @@ def test_the_cases_use_every_allowed_option():
     lines = [f"{case.options} {case.form.partition(' ')[2]}".split() for case in all_cases()]
     used = {name for words in lines for name, _ in options.checked_options(words)}
     in_every_case = {"quiet", "bit_precision", "initial_regressor"}
-    assert options.allowed_options() - used == in_every_case
+    in_test_multiclass = {"oaa", "scores", "indexing"}
+    assert options.allowed_options() - used == in_every_case | in_test_multiclass
 
 
 def test_the_manual_lists_what_is_refused():

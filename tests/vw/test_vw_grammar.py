@@ -66,6 +66,7 @@ def test_a_label_is_read_in_each_of_its_spellings(line, label, weight):
         (MULTI | {"_graph": []}, "graph"),
         ({"_multi": [{"__aid": 7}]}, "__aid"),
         ({"_multi": [MULTI]}, "one _multi"),
+        ({"_label": 1, "a": "\ud800"}, "surrogate"),
         ({"_labels": 1}, "_labels"),
         ({"_label_reward": 1}, "_label_reward"),
         ({"_label": {"Label": "NaN"}}, "must be a number"),

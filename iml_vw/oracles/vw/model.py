@@ -32,7 +32,7 @@ _NOT_PACKED = {
     *("initial_regressor", "bit_precision", "ngram", "skips", "id", "l1_state", "l2_state"),
     *("random_seed", "predict_only_model", "preserve_performance_counters", "quiet", "constant"),
 }
-_WITH_SUBMODELS = {"nn", "bootstrap", "boosting", "new_mf", "bag", "cover", "rnd", "csoaa"}
+_WITH_SUBMODELS = {"nn", "bootstrap", "boosting", "new_mf", "bag", "cover", "rnd", "csoaa", "oaa"}
 UNSAVED = (
     *("autolink", "cb_dro", "dropout", "lrqdropout", "OjaNewton", "predict_only_model", "rank"),
     "replay_b",

@@ -18,7 +18,7 @@ _REDUCTIONS = re.compile(
     "gd|ftrl|freegrad|OjaNewton|svrg|ksvm|nn|lrq|lrqfa|rank|new_mf|stage_poly|marginal|interact"
     "|autolink|baseline|binary|boosting|bootstrap|classweight|confidence|replay_b|scorer"
     "|count_label|generate_interactions|cb|cb_adf|cb_dro|cb_explore|cb_explore_adf_.*|csoaa_ldf"
-    "|cb_sample|cb_to_cbadf"
+    "|cb_sample|cb_to_cbadf|oaa"
 )
 _LISTS = re.compile(
     "quadratic|cubic|interactions|experimental_full_name_interactions|ignore|ignore_linear|keep"
@@ -36,8 +36,8 @@ _REASONS = {
     "ccb_.*|slates": "conditional contextual bandits (CCB) and slates are not wrapped",
     "cats.*|cbzo|.*_pdf": "VW's continuous actions are not wrapped; for a range, use --range LO:HI",
     "cbify.*|warm_cb.*": "it makes a bandit of supervised data, which --simulate does here",
-    "oaa|ect|log_multi|recall_tree|plt|multilabel_oaa|named_labels": (
-        "VW's reductions for several classes are not wrapped; name the classes with --classes"
+    "ect|log_multi|recall_tree|plt|multilabel_oaa|named_labels": (
+        "of VW's reductions for several classes, only --oaa with numbered classes is wrapped"
     ),
     "json|dsjson|csv.*|data|compressed": "iml-vw reads the input: see -d and --format",
     "explore_eval": "iml-vw evaluate judges a model on a log",
@@ -151,7 +151,7 @@ def allowed_options() -> set[str]:
         for reduction, option in _by_reduction()
         if _REDUCTIONS.fullmatch(reduction) or _GENERAL.fullmatch(option.name)
     }
-    return names - {"cbify", "para_active"} | {"csoaa"}  # which old --cb keeps
+    return names - {"cbify", "para_active", "oaa_subsample"} | {"csoaa"}  # which old --cb keeps
 
 
 def split_options(text: str) -> list[str]:

@@ -21,6 +21,7 @@ from iml_vw.logs.rounds import logged_round, request_of
 from iml_vw.oracles.base import NO_ACTION
 from iml_vw.oracles.vw import model
 from iml_vw.oracles.vw.driver import Driver
+from iml_vw.oracles.vw.options import DISAGREEING
 from iml_vw.oracles.vw.regressor import VWOracle
 from iml_vw.reductions import SquareCB
 from iml_vw.reductions.bandits.vw_policy import VWPolicy
@@ -58,6 +59,12 @@ class _Comparison:
 
     def outcome(self) -> str:
         path = str(self.folder / "model")
+        if any(f"--{name}" in self.options for name in DISAGREEING):
+            # VW would abort on our labels for some of these, so only the refusal is checked.
+            try:
+                model.new_workspace(self.options)
+            except SettingError:
+                return REFUSED
         try:
             theirs = self._trained("both", *self.options)
             self._vw("first", *self.options, "-f", path).finish()
@@ -67,7 +74,7 @@ class _Comparison:
             ours = self._taught(self._wrap(model.new_workspace(self.options)), "both")
             wrapped = self._wrap(model.open_model(path, []))
         except (SettingError, DataError) as error:
-            return REFUSED if "cannot be used" in str(error) else f"error: {error}"
+            return f"error: {error}"
         # What VW leaves out of its file, and `open_model` infers.
         is_logistic = "--loss_function logistic" in self.case.options
         inferred = ["--l1=1e-30", *["--loss_function=logistic"] * is_logistic]

@@ -69,7 +69,7 @@ class Exchange:
     def tidy(self) -> None:
         """Do what can wait until the replies are sent."""
         if self._state:
-            self._state.snapshot_if_due()
+            self._state.snapshot_if_due(in_background=True)
 
     def summary(self) -> dict[str, Any]:
         """What `--summary` would hold now."""

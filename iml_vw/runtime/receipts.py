@@ -56,10 +56,12 @@ class Receipts(Stored):
 
 
 def _digest(record: Record) -> str:
-    parts: list[object] = [type(record).__name__]
-    if isinstance(record, Feedback):
-        parts.append(record.fields)
-    elif isinstance(record, Example):
+    if isinstance(record, Feedback) and len(text := str(sorted(record.fields.items()))) < 40:
+        return text
+    parts: list[object] = (
+        [record.fields] if isinstance(record, Feedback) else [type(record).__name__]
+    )
+    if isinstance(record, Example):
         menu, features = record.menu, record.features
         parts += record.label, record.weight, record.options, menu and (menu.ids, menu.texts)
         # What was sent, since a learner may have come to read it otherwise.

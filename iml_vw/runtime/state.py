@@ -6,14 +6,15 @@ import secrets
 import shutil
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import perf_counter
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.runtime import replay
 from iml_vw.runtime.entries import Entry, Kind, Recent, is_request, unpack
+from iml_vw.runtime.forked import Forked, can_fork
 from iml_vw.runtime.receipts import Receipts
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.storage import journal, model_file
@@ -21,7 +22,7 @@ from iml_vw.storage.atomic import flush_folder
 from iml_vw.storage.codec import ConsentError
 from iml_vw.storage.stored import Stored
 
-_OURS = re.compile(r"journal-\d+|\.(snapshot|journal-\d+)\.[0-9a-f]{8}\.tmp")
+_OURS = re.compile(r"journal-\d+|\.+(snapshot|journal-\d+)(\.[0-9a-f]{8}\.tmp)+")
 _LEAST_SECONDS = 2.0
 _WORK_PER_SNAPSHOT = 10
 _JOURNAL_BYTES = 32 * 2**20
@@ -41,6 +42,16 @@ class Snapshot(Stored):
     @classmethod
     def _upgrade(cls, attributes: dict[str, Any]) -> None:
         attributes.setdefault("receipts", Receipts())
+
+
+class _Draft(NamedTuple):
+    """A snapshot that a child process writes, and the `payloads` that have come since it began."""
+
+    writer: Forked
+    path: Path
+    seal: bytes
+    payloads: list[bytes]
+    began: float
 
 
 class StateFolder:
@@ -80,6 +91,7 @@ class StateFolder:
         self._allow_pickle, self._sync, self._interval = allow_pickle, sync, snapshot_seconds
         self._work = self._snapshot_cost = 0.0
         self._journal: journal.Journal | None = None
+        self._draft: _Draft | None = None
         with ExitStack() as stack:
             self._lock = stack.enter_context(locked(self.path))
             self.is_new = not (self.path / "snapshot").exists()
@@ -99,19 +111,31 @@ class StateFolder:
         self._journal.append(payload)
         self.recent.add(payload)
         self._work += seconds
+        if self._draft:
+            self._draft.payloads.append(payload)
 
-    def snapshot_if_due(self) -> None:
-        """Keep the journal, and so the next start, short. Call it only between two entries."""
+    def snapshot_if_due(self, *, in_background: bool = False) -> None:
+        """Keep the journal, and so the next start, short. Call it only between two entries.
+
+        A snapshot in the background holds up no answer, and a later call puts it in place.
+        """
         assert self._journal is not None
         interval = self._interval
         if interval is None:
             interval = max(_LEAST_SECONDS, _WORK_PER_SNAPSHOT * self._snapshot_cost)
-        if self._work >= interval or self._journal.size > self._journal_limit:
-            self.snapshot()
+        if self._draft:
+            self._finish_draft(self._draft)
+        elif self._work >= interval or self._journal.size > self._journal_limit:
+            if in_background and can_fork():
+                with suppress(OSError):
+                    self._draft = self._begin_draft()
+            if not self._draft:
+                self.snapshot()
 
     def snapshot(self, *, must_succeed: bool = False) -> None:
         """Replace snapshot and journal. If that fails they stay as they are, and go on serving."""
         assert self._journal is not None
+        self._cancel_draft()
         try:
             self._write_snapshot()
         except OSError as error:
@@ -135,6 +159,7 @@ class StateFolder:
 
     def close(self) -> None:
         """Let go of the folder. All that was committed is in it already."""
+        self._cancel_draft()
         if self._journal is not None:
             self._journal.close()
         self._lock.close()
@@ -195,14 +220,50 @@ class StateFolder:
         path = _journal_of(self.path, root)
         try:
             journal.create(path, root.seal)
-            facts = {"learner": type(root.session.learner).__name__, "journal": path.name}
-            pickled = model_file.write(root, self.path / "snapshot", facts)
+            pickled = _write(root, self.path / "snapshot")
         except BaseException:
             root.generation, root.seal = before
             raise
         self._open_journal(journal.EMPTY_BYTES)
         self._work, self._snapshot_cost = 0.0, perf_counter() - began
         return pickled
+
+    def _begin_draft(self) -> _Draft:
+        path = self.path / f".snapshot.{secrets.token_hex(4)}.tmp"
+        root, seal = self._root, secrets.token_bytes(journal.SEAL_BYTES)
+
+        def write() -> None:
+            root.generation, root.seal = root.generation + 1, seal
+            _write(root, path)
+
+        self._work = 0.0
+        return _Draft(Forked(write), path, seal, [], perf_counter())
+
+    def _finish_draft(self, draft: _Draft) -> None:
+        """As in `_write_snapshot`, but the new journal starts with what the snapshot missed."""
+        if (succeeded := draft.writer.succeeded()) is None:
+            return
+        self._draft, root, size = None, self._root, 0
+        with suppress(OSError):
+            if succeeded:
+                path = self.path / f"journal-{root.generation + 1}"
+                written = journal.create(path, draft.seal, draft.payloads)
+                shutil.copymode(self.path / "snapshot", draft.path)
+                draft.path.replace(self.path / "snapshot")
+                size = written
+        if not size:
+            self.snapshot()  # which says what is wrong
+            return
+        flush_folder(self.path)
+        root.generation, root.seal = root.generation + 1, draft.seal
+        self._open_journal(size)
+        self._snapshot_cost = perf_counter() - draft.began
+        self._tidy()
+
+    def _cancel_draft(self) -> None:
+        if self._draft:
+            self._draft.writer.cancel()
+            self._draft = None
 
     def _open_journal(self, size: int) -> None:
         if self._journal is not None:
@@ -214,7 +275,7 @@ class StateFolder:
     def _tidy(self) -> None:
         for file in self.path.iterdir():
             if _OURS.fullmatch(file.name) and file != _journal_of(self.path, self._root):
-                file.unlink()
+                file.unlink(missing_ok=True)
 
 
 def state_folders(path: Path) -> list[Path]:
@@ -237,6 +298,14 @@ def read_state(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> S
         if not contents.damage or model_file.header(folder / "snapshot")["journal"] == path.name:
             refuse_damage(path, contents)
             return _replayed(folder, root, contents, allow_pickle)[0]
+
+
+def _write(root: Snapshot, path: Path) -> list[str]:
+    facts = {
+        "learner": type(root.session.learner).__name__,
+        "journal": _journal_of(path, root).name,
+    }
+    return model_file.write(root, path, facts)
 
 
 def _load(folder: Path, allow_pickle: bool) -> Snapshot:

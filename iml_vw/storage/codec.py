@@ -3,7 +3,9 @@
 import math
 import pickle
 from collections import OrderedDict, deque
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timezone
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ from iml_vw.storage.registry import class_named, name_of
 from iml_vw.storage.stored import Stored
 
 _ALIGNMENT = 64
+_SMALL_BYTES = 1024
+_PLAIN = {type(None), bool, int, float, str}
+_UNCHANGING = {tuple, set, frozenset}
+_COMMON = {dict, list, np.ndarray}
 _NUMERIC = "biuf"
 _SEQUENCES: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _MOMENTS: dict[str, Any] = {"datetime": datetime, "date": date, "time": time}
@@ -38,41 +44,49 @@ class Encoder:
     def encode(self, value: Any) -> Any:
         """The node for a value. Its arrays and bytes are added to `buffers`."""
         kind = type(value)
-        if value is None or kind in (bool, int, float, str):
+        if kind in _PLAIN:
             return value
-        if isinstance(value, np.generic) and value.dtype.kind in _NUMERIC:
-            return ["scalar", value.dtype.str, value.item()]
-        if isinstance(value, np.str_):
-            return str(value)
-        if kind in _MOMENTS.values() and type(getattr(value, "tzinfo", None) or UTC) is timezone:
-            return ["moment", kind.__name__, value.isoformat()]
-        if kind is bytes:
-            return ["bytes", self._put(value), len(value)]
-        if isinstance(value, tuple) and kind.__module__.startswith("iml_vw."):
-            kind = tuple  # A named memo is stored by position, and its learner names it again.
-        if kind in (tuple, set, frozenset):
-            return [kind.__name__, *map(self.encode, value)]
+        if kind in _UNCHANGING:
+            return [kind.__name__, *self._each(value)]
+        if kind not in _COMMON and name_of(kind) is None:
+            if isinstance(value, np.generic) and value.dtype.kind in _NUMERIC:
+                return ["scalar", value.dtype.str, value.item()]
+            if isinstance(value, np.str_):
+                return str(value)
+            is_moment = kind in _MOMENTS.values()
+            if is_moment and type(getattr(value, "tzinfo", None) or UTC) is timezone:
+                return ["moment", kind.__name__, value.isoformat()]
+            if kind is bytes:
+                return ["bytes", self._put(value), len(value)]
+            if isinstance(value, tuple) and kind.__module__.startswith("iml_vw."):
+                # A named memo is stored by position, and its learner names it again.
+                return ["tuple", *self._each(value)]
         if id(value) in self._seen:
             return ["same", self._seen[id(value)][0]]
         # The value is kept too, or a temporary's id could be given to another object.
         self._seen[id(value)] = len(self._seen), value
         return self._changeable(value, kind)
 
+    def _each(self, values: Iterable[Any]) -> list[Any]:
+        """Most are plain, and a call for each would double the cost of a journal's entry."""
+        return [value if type(value) in _PLAIN else self.encode(value) for value in values]
+
     def _changeable(self, value: Any, kind: type) -> list[Any]:
-        if kind is list:
-            return ["list", *map(self.encode, value)]
-        if kind is deque:
-            return ["deque", value.maxlen, *map(self.encode, value)]
-        if kind in (dict, OrderedDict):
-            return [kind.__name__, *(self.encode(part) for item in value.items() for part in item)]
-        if isinstance(value, np.ndarray) and value.dtype.kind in _NUMERIC:
-            order: Any = "F" if np.isfortran(value) else "C"
-            offset = self._put(value.ravel(order).view(np.uint8).data)
-            return ["array", value.dtype.str, value.shape, order, offset]
-        if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
-            return ["generator", value.bit_generator.state]
+        if kind is dict or kind is OrderedDict:
+            return [kind.__name__, *self._each(chain.from_iterable(value.items()))]
         if name := name_of(kind):
             return ["object", name, self.encode(value.__getstate__())]
+        if kind is list:
+            return ["list", *self._each(value)]
+        if kind is deque:
+            return ["deque", value.maxlen, *self._each(value)]
+        if isinstance(value, np.ndarray) and value.dtype.kind in _NUMERIC:
+            order: Any = "F" if value.flags.fnc else "C"
+            is_small = value.nbytes <= _SMALL_BYTES
+            data = value.tobytes(order) if is_small else value.ravel(order).view(np.uint8).data
+            return ["array", value.dtype.str, value.shape, order, self._put(data)]
+        if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
+            return ["generator", value.bit_generator.state]
         name = f"{kind.__module__}:{kind.__qualname__}"
         try:
             data = pickle.dumps(value, protocol=5)
@@ -82,7 +96,7 @@ class Encoder:
         return ["pickle", name, self._put(data), len(data)]
 
     def _put(self, data: bytes | memoryview) -> int:
-        padding = -self.size % (_ALIGNMENT if len(data) > 1024 else 8)
+        padding = -self.size % (_ALIGNMENT if len(data) > _SMALL_BYTES else 8)
         self.buffers += [bytes(padding), data]
         self.size += padding + len(data)
         return self.size - len(data)

@@ -3,6 +3,7 @@
 import os
 import struct
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -19,10 +20,16 @@ _FRAME = struct.Struct("<II")  # the payload's length and checksum; the payload 
 EMPTY_BYTES = _HEADER.size
 
 
-def create(path: Path, seal: bytes) -> None:
-    """Make an empty journal. `seal` is random, and ties it to one snapshot."""
+def create(path: Path, seal: bytes, payloads: Iterable[bytes] = ()) -> int:
+    """Make a journal, and give its size. `seal` is random, and ties it to one snapshot."""
     with replacing(path) as file:
         file.write(_HEADER.pack(_MAGIC, FORMAT, seal))
+        file.writelines(_frame(payload, seal) for payload in payloads)
+        return file.tell()
+
+
+def _frame(payload: bytes, seal: bytes) -> bytes:
+    return b"".join((_FRAME.pack(len(payload), zlib.crc32(payload, ~len(payload))), payload, seal))
 
 
 class Contents(NamedTuple):
@@ -93,8 +100,7 @@ class Journal:
 
     def append(self, payload: bytes) -> None:
         """Write one frame, or raise `OSError`."""
-        checksum = zlib.crc32(payload, ~len(payload))
-        frame = b"".join((_FRAME.pack(len(payload), checksum), payload, self._seal))
+        frame = _frame(payload, self._seal)
         try:
             written = self._file.write(frame)
             while written < len(frame):

@@ -1,5 +1,6 @@
 """The stable name of every stored class. A file can build these classes and no others."""
 
+from functools import cache
 from importlib import import_module
 
 from iml_vw.storage.stored import Stored
@@ -153,6 +154,7 @@ CLASSES = {
 _NAMES = {f"iml_vw.{place}": name for name, place in reversed(CLASSES.items())}
 
 
+@cache
 def name_of(kind: type) -> str | None:
     """The name under which a class is stored, if it is one of ours. The first listed wins."""
     return _NAMES.get(f"{kind.__module__}:{kind.__qualname__}")

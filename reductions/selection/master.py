@@ -150,6 +150,10 @@ class Master(Bandit):
         table = self._likelihoods(chances, self.features_of(context), action)
         return None if table is None else tuple((chances @ table).tolist())
 
+    @property
+    def ignores_context(self) -> bool:
+        return all(base.ignores_context for base in self.bases)
+
     def report(self) -> dict[str, Any]:
         return {"weights": self.weights, "plays": list(self.plays)} | self.scale.report()
 

@@ -49,6 +49,10 @@ class Restricted(Bandit):
     def likelihood(self, context: Context, action: Any) -> Likelihood | None:
         return self.bandit.likelihood(self._kept(self.features_of(context)), action)
 
+    @property
+    def ignores_context(self) -> bool:
+        return self.bandit.ignores_context
+
     def report(self) -> dict[str, Any]:
         return self.bandit.report()
 

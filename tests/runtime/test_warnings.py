@@ -65,6 +65,8 @@ def test_labels_that_never_vary_or_never_come(outcome, said, here):
         ("bandit --arms 2", True),
         ("bandit --actions items --explore linucb", True),
         ("bandit --actions items --explore moss", True),
+        ("corral --arms 2 --base= --base=--explore=moss", True),
+        ("corral --cb 2 --base= --base=--explore=moss", False),
         ("bandit --cb 2", False),
     ],
 )

@@ -1,5 +1,6 @@
 """`iml-vw serve` under kills, backups and overload; and what silence as feedback costs."""
 
+import asyncio
 import json
 import random
 import socket
@@ -24,6 +25,7 @@ from iml_vw.service import limits
 
 SERVE = [COMMAND, "serve", "--port=0", "bandit", "--cb=10"]
 CLIENTS = 16
+_WAIT = 1_000
 
 
 def run(bench: Bench) -> None:
@@ -31,16 +33,14 @@ def run(bench: Bench) -> None:
     outcome = kills(bench.scratch, 3 if bench.quick else 50)
     bench.table("Kills under load", [name.replace("_", " ") for name in Kills._fields], [outcome])
     bench.table("Overload", ["measure", "result"], overload(bench.scratch).items())
-    rounds, seeds = (3_000, range(1)) if bench.quick else (60_000, range(5))
-    rows = []
-    for delay in (100, 3_000):
-        scores = [
-            np.mean([rare(bench.scratch, seed, rounds, delay, *way) for seed in seeds])
-            for way in ((False, delay - 1), (True, delay - 1), (True, 0))
-        ]
-        rows.append([delay, *scores])
-    headings = ["every reward, that late", "only clicks, that late", "only clicks, at once"]
-    bench.table("Silence as feedback", ["the wait, in rounds", *headings], rows)
+    rounds, seeds = (3_000, range(1)) if bench.quick else (60_000, range(3))
+    ways = (False, _WAIT - 1), (True, _WAIT - 1), (True, 0)
+    rows = [
+        [seed, *(rare(bench.scratch, seed, rounds, _WAIT, *way) for way in ways)] for seed in seeds
+    ]
+    rows.append(["mean", *np.mean(rows, axis=0)[1:].tolist()])
+    headings = ["every reward, late", "only clicks, as late", "only clicks, at once"]
+    bench.table("Silence as feedback", ["seed", *headings], rows)
 
 
 class Kills(NamedTuple):
@@ -54,7 +54,7 @@ class Kills(NamedTuple):
     missing_from_backups: int
 
 
-def kills(folder: Path, count: int, rounds: tuple[int, int] = (200, 1_500)) -> Kills:
+def kills(folder: Path, count: int, rounds: tuple[int, int] = (200, 1_000)) -> Kills:
     """Kill a server under load, again and again, with a backup just before each kill.
 
     After each restart, clients send again whatever got no answer, and all that got one.
@@ -86,11 +86,10 @@ def kills(folder: Path, count: int, rounds: tuple[int, int] = (200, 1_500)) -> K
                 for at in range(rounds[1]):
                     sent.append(f"{life}-{number}-{at}")
                     await play(sent[-1], client)
-                    if len(answers) >= goal and not (copy := folder / f"copy-{life}").exists():
-                        told = len(answers), len(rewarded)
-                        sent.append(f"{life}-last")  # it is under way during the copy and the kill
-                        client.writer.write(request("/v1/decide", visit(sent[-1])))
-                        back_up(state, copy)
+                    if len(answers) >= goal and not number:
+                        told, copy = (len(answers), len(rewarded)), folder / f"copy-{life}"
+                        await asyncio.to_thread(back_up, state, copy)  # the other clients go on
+                        await asyncio.sleep(rng.random() / 20)
                         live.process.kill()
                         missing += _missing(copy, *told)
                         return

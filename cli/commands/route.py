@@ -153,7 +153,7 @@ def _new_session(words: Sequence[str], seed: int, key: str) -> Session:
         seeded, _COMMANDS, obj=lambda _, start, __: sessions.append(start())
     ) as context:
         context.command.invoke(context)
-    if message := getattr(sessions[0], "needs_multiline_mark", None):
+    if message := sessions[0].needs_multiline_mark:
         raise click.UsageError(message)
     return sessions[0]
 

@@ -52,7 +52,6 @@ def listening(flags: Flags, session: Session) -> Iterator[tuple[Daemon, Iterator
 
     if session.pending is None or flags.output == "csv" or flags.format in ("csv", "tsv", "jsonl"):
         raise click.UsageError("--daemon is for a bandit or an active learner, in VW's formats")
-    text_format = "adf" if getattr(session, "multiline", False) else "vw"
     host = addresses.LOOPBACK if flags.host is None else flags.host
     if not addresses.is_loopback(host):
         warnings.warn(
@@ -61,7 +60,7 @@ def listening(flags: Flags, session: Session) -> Iterator[tuple[Daemon, Iterator
             stacklevel=1,
         )
     with addresses.bound(host, _VW_PORT if flags.port is None else flags.port) as listener:
-        daemon = Daemon(listener, flags.format, text_format)
+        daemon = Daemon(listener, session, flags.format)
 
         def batches() -> Iterator[Batch]:
             # Not before the first is asked for: by then a signal ends the run cleanly.

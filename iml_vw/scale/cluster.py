@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import socket
 import sys
 from collections.abc import Iterator
@@ -37,6 +38,9 @@ def _start(cores: int) -> Any:
     # Despite its name this holds on Linux too, if set before Ray is imported. Without it Ray swaps
     # 127.0.0.1 for the address that faces a public DNS server, and listens there.
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    # Ray would keep its token in the home folder. Without one, this run makes its own.
+    if not os.access(os.path.expanduser("~"), os.W_OK) and "RAY_AUTH_TOKEN_PATH" not in os.environ:
+        os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     ray = require("ray")
     # With the dashboard and usage reports both off, Ray still starts the dashboard's process, which
     # asks the clouds' metadata addresses where it runs. No option stops that, and we need none of

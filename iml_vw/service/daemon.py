@@ -10,6 +10,8 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.learners.active import ActiveLearner
+from iml_vw.runtime.sessions.base import Session
 from iml_vw.service import limits
 from iml_vw.streams import formats, source
 from iml_vw.streams.layout import Layout
@@ -19,6 +21,8 @@ Batch = Iterable[Record]
 
 # A web page can make the browser send these to any local port, with lines of its own after them.
 _FROM_A_BROWSER = re.compile(rb"[A-Z]{3,7} /|\x16\x03|\x00")
+# VW's own client for --active sends a label as `1 1.0 TAG |`, with no quote before the tag.
+_BARE_TAG = re.compile(rb"^([^\s|]+ [0-9.]+ )(?=[^\s'|]+ \|)", re.M)
 _READ_BYTES = 2**16
 
 
@@ -26,15 +30,13 @@ class Daemon(io.TextIOBase):
     """Makes many connections one stream: `batches` is the input, and the daemon is the output.
 
     Each connection has a thread that reads and writes for it, so a slow client holds up nobody.
-    Without a `format`, a connection speaks VW's JSON or `text_format`, as its first line shows.
+    Without a `format`, a connection speaks VW's JSON or its text, as its first line shows.
     """
 
-    def __init__(self, listener: socket.socket, format: str | None, text_format: str) -> None:
-        self._listener, self._layout, self._text_format = (
-            listener,
-            Layout(format=format),
-            text_format,
-        )
+    def __init__(self, listener: socket.socket, session: Session, format: str | None) -> None:
+        self._listener, self._layout = listener, Layout(format=format)
+        self._text_format = "adf" if session.multiline else "vw"
+        self._mends_tags = session.speaks_vw and isinstance(session.learner, ActiveLearner)
         self._places = threading.Semaphore(limits.DAEMON_CONNECTIONS)
         self._turns: SimpleQueue[tuple[Batch, SimpleQueue[str]]] = SimpleQueue()
         self._replies: SimpleQueue[str] = SimpleQueue()
@@ -89,6 +91,8 @@ class Daemon(io.TextIOBase):
         if name == "jsonl":
             raise DataError("the daemon reads VW's formats; for JSON Lines, use iml-vw serve")
         name = name if name in ("json", "dsjson") else self._text_format
+        if self._mends_tags and name == "vw":
+            blocks = (_BARE_TAG.sub(rb"\1'", block) for block in blocks)
         return formats.records(blocks, name, self._layout)
 
 

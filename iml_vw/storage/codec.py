@@ -43,7 +43,7 @@ class Encoder:
 
     def encode(self, value: Any) -> Any:
         """The node for a value. Its arrays and bytes are added to `buffers`."""
-        kind = type(value)
+        kind: type = type(value)
         if kind in _PLAIN:
             return value
         if kind in _UNCHANGING:

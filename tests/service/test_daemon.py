@@ -95,7 +95,7 @@ def test_an_active_client_of_vw_teaches_it(tmp_path):
             right.append((float(prediction) > 0) == (x > 0))
             if importance:
                 asked += 1
-                tag = tag or "'empty"
+                tag = echoed or "'empty"  # as VW's own client does
                 line = f"{1 if x > 0 else -1} {float(*importance)} {tag} | x:{x}\n"
                 assert len(send(line).split(" ")) == 2
         assert (tmp_path / "port").read_text() == f"{live.port}\n"

@@ -72,9 +72,6 @@ class BanditSession(Session):
     logbook: Logbook | None = None
     """Is told each decision and reward. It is not stored, so a journal's replay logs nothing."""
 
-    needs_multiline_mark = ""
-    """The complaint, if no flag named the actions and the input does not list them either."""
-
     def __init__(
         self,
         learner: Bandit,
@@ -119,7 +116,6 @@ class BanditSession(Session):
 
     @property
     def multiline(self) -> bool:
-        """Whether VW text is in the multi-line format."""
         return isinstance(self.learner.actions, Listed)
 
     def inherit(self, waiting: dict[str, Open]) -> None:

@@ -37,6 +37,9 @@ class Session(Stored, ABC):
     speaks_vw = False
     """Whether its clients are VW's, whose tags may repeat, and who are told every chance."""
 
+    needs_multiline_mark = ""
+    """The complaint, if no flag named the actions and the input does not list them either."""
+
     def __init__(self) -> None:
         self.examples = 0
         self.bad_lines = 0
@@ -90,6 +93,11 @@ class Session(Stored, ABC):
                 setattr(self, name, value)
                 is_changed = True
         return is_changed
+
+    @property
+    def multiline(self) -> bool:
+        """Whether VW text is in the multi-line format."""
+        return False
 
     @property
     def keeps_time(self) -> bool:

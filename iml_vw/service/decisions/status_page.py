@@ -24,7 +24,7 @@ body { font: 15px/1.45 system-ui, sans-serif; max-width: 1000px; margin: 2em aut
 h1 { font-size: 1.4em; margin-bottom: 0 } h2 { font-size: 1em; margin: 0 }
 main { display: grid; gap: 1em; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)) }
 section { border: 1px solid #8885; border-radius: 8px; padding: 1em }
-b { font-size: 2.2em; font-weight: 600 } p, small { color: var(--soft) } p { margin: .3em 0 1em }
+b { font-size: 2.2em; font-weight: 600 } p, small { color: var(--soft) } p { margin: .5em 0 1em }
 section p { margin-bottom: 0 } svg { display: block; width: 100%; overflow: visible }
 polyline { fill: none; stroke: var(--line); stroke-width: 2; stroke-linejoin: round }
 """

@@ -59,4 +59,6 @@ def _describe(learner: Any) -> dict[str, Any]:
         facts["actions"] = learner.actions.describe()
     if hasattr(learner, "oracle"):
         facts["oracle"] = type(learner.oracle).__name__
+    if hasattr(learner, "featuriser"):
+        facts |= learner.featuriser.describe()
     return facts | (learner.report() if hasattr(learner, "report") else {})

@@ -15,7 +15,7 @@ from iml_vw.cli.options.daemon import DAEMON_OPTIONS, is_daemon, listening
 from iml_vw.cli.options.files import INPUT as INPUT
 from iml_vw.cli.options.files import MODEL, OUTPUT, check_outputs, open_output, output_form
 from iml_vw.cli.options.flags import Flags
-from iml_vw.cli.options.layout import STREAM_LAYOUT, give_encoder, stream_layout
+from iml_vw.cli.options.layout import STREAM_LAYOUT, give_reading, stream_layout
 from iml_vw.cli.options.state import (
     STATE_OPTIONS,
     is_resuming,
@@ -191,7 +191,7 @@ def open_session(
 
     def begin() -> Session:
         session = start()
-        give_encoder(flags, session.learner)
+        give_reading(flags, session.learner)
         session.adjust(**session_settings(flags))
         if flags.waiting:
             session.inherit(flags.waiting)

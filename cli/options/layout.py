@@ -91,6 +91,19 @@ def give_encoder(flags: Flags, learner: Any) -> None:
         featuriser.encoder.load()
 
 
+def give_reading(flags: Flags, learner: Any) -> None:
+    """Give a learner the encoder and the roles of columns, which hold for a server too."""
+    from iml_vw.features.rows.reading import TakesContexts
+    from iml_vw.streams.layout import Layout
+
+    give_encoder(flags, learner)
+    roles = Layout(**table_flags(flags)).named_roles()
+    if roles and isinstance(learner, TakesContexts) and not learner.featuriser.is_release:
+        columns = learner.featuriser.columns
+        columns.assign(roles)
+        columns.is_tabular = columns.is_tabular is not False
+
+
 def table_flags(flags: Flags) -> dict[str, Any]:
     """What `TABLE_LAYOUT` says, as keywords."""
     return _values(flags, TABLE_LAYOUT)
@@ -116,12 +129,8 @@ def stream_layout(flags: Flags, learner: Any) -> Layout:
 
 def warm_start_flags(flags: Flags, bandit: Bandit) -> dict[str, Any]:
     """Of the table flags, those that `--warm-start` is read by. The rest may be meant for -d."""
-    from iml_vw.streams.layout import Layout
-
-    give_encoder(flags, bandit)
+    give_reading(flags, bandit)
     given = table_flags(flags)
-    if not bandit.featuriser.is_release:
-        bandit.featuriser.columns.assign(Layout(**given).named_roles())
     of_logs = {name: given[name] for role in _OF_LOGS if (name := f"{role}_column") in given}
     of_files = {name: given[name] for name in ("encoding", "delimiter", "decimal") if name in given}
     return of_logs and of_logs | of_files

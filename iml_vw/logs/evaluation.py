@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.base import ActionSet
 from iml_vw.actions.listed import Listed
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError
@@ -21,6 +20,7 @@ from iml_vw.logs.files import LogFile, is_file
 from iml_vw.logs.intervals import bound
 from iml_vw.logs.rounds import Round
 from iml_vw.logs.rules import Rule
+from iml_vw.streams.catalog_file import read_catalog
 from iml_vw.streams.layout import Layout, layout_for
 
 TOLERANCE = 0.01
@@ -92,7 +92,7 @@ def evaluate(
     model: Bandit | str | Callable[..., Any],
     log: Any,
     *,
-    actions: ActionSet | None = None,
+    actions: Any = None,
     greedy: bool = False,
     confidence: float = 0.95,
     reward_range: tuple[float, float] | None = None,
@@ -112,7 +112,8 @@ def evaluate(
     log
         Rounds, a frame, or a file: our decision log, a table, VW's cb text, ADF text or DSJSON.
     actions
-        What a rule chooses among. By default the actions that the log has.
+        What a rule chooses among: an action set, or a catalog's file or frame. By default
+        the actions that the log has.
     greedy
         Whether to judge the model's best action alone, without its exploration.
     confidence
@@ -147,7 +148,7 @@ def evaluate(
             raise SettingError("a model has its own actions: give `actions` only with a rule")
         policy: Bandit | Rule = model
     else:
-        policy = Rule(model, actions)
+        policy = Rule(model, read_catalog(actions) if is_file(actions) else actions)
     if is_file(log):
         settings = _layout(policy, layout)
         options: dict[str, Any] = {

@@ -9,6 +9,7 @@ from iml_vw.actions.request import Request
 from iml_vw.features.context import Context, Entry, Features, as_features, vw_text
 from iml_vw.features.rows.featuriser import RowFeatures
 from iml_vw.report.answers import explained_part, probe
+from iml_vw.report.omission import Feature, row_without
 
 _ENOUGH_ROWS = 10
 _SLIGHT = 0.1
@@ -72,11 +73,9 @@ class Explainer:
         """
         features = self._learner.features_of(context)
         answer, measure = probe(self._part, features, request)
-        entries = list(features.entries())
-        whole = measure(as_features(vw_text(entries)))
+        whole = measure(features)
         effects = {
-            name: float(whole - measure(as_features(vw_text(others))))
-            for name, others in self._without_each(features, entries)
+            name: float(whole - measure(other)) for name, other in self._without_each(features)
         }
         self._explained += 1
         for name, effect in effects.items():
@@ -89,26 +88,24 @@ class Explainer:
             {name: total / self._explained for name, total in self._totals.items()}, top
         )
 
-    def _without_each(
-        self, features: Features, entries: list[Entry]
-    ) -> Iterator[tuple[str, list[Entry]]]:
-        featuriser = self._learner.featuriser
+    def _without_each(self, features: Features) -> Iterator[tuple[str, Features]]:
+        entries, encoder = list(features.entries()), self._learner.featuriser.encoder
         is_encoded = isinstance(features, RowFeatures) and features.source == ""
-        cut = len(entries) - (featuriser.encoder.width if is_encoded else 0)
+        cut = len(entries) - (encoder.width if is_encoded else 0)
         named, vector = entries[:cut], entries[cut:]
-        names = [_name(space, name) for space, name, _ in named]
-        shifts = self._shifts(named, names) if vector else {}
+        shifts = self._shifts(named) if vector else {}
         if vector and not shifts:
-            yield _MEANING, named
-        for name, count in Counter(names).items():
-            others = []
-            for (space, own, value), other in zip(named, names, strict=True):
-                mean = self._mean(space, own) if other == name and count == 1 else None
-                if other != name or mean is not None:
-                    others.append((space, own, value if mean is None else mean))
-            shift = shifts.get(name, [0.0] * len(vector))
+            yield _MEANING, as_features(vw_text(named))
+        for feature, count in Counter(entry[:2] for entry in named).items():
+            mean = self._mean(*feature) if count == 1 else None
+            if isinstance(features.source, dict):
+                yield _name(*feature), row_without(features, feature, mean)
+                continue
+            others = [(*e[:2], mean) if e[:2] == feature else e for e in named]
+            shift = shifts.get(feature, [0.0] * len(vector))
             moved = [(s, n, value + by) for (s, n, value), by in zip(vector, shift, strict=True)]
-            yield name, others + moved
+            kept = [(s, n, value) for s, n, value in (*others, *moved) if value is not None]
+            yield _name(*feature), as_features(vw_text(kept))
 
     def _mean(self, space: str, name: str) -> float | None:
         """The usual value of a number. None for a word or a category, or if it is not known."""
@@ -118,21 +115,21 @@ class Explainer:
         is_known = self._rows >= _ENOUGH_ROWS and _name(space, name) in self._numbers
         return self._sums[_name(space, name)] / self._rows if is_known else None
 
-    def _shifts(self, entries: list[Entry], names: list[str]) -> dict[str, list[float]]:
+    def _shifts(self, entries: list[Entry]) -> dict[Feature, list[float]]:
         """How the vector of a row's text moves when each of its words is left out."""
         featuriser = self._learner.featuriser
         kinds = {name: column.kind for name, column in featuriser.columns.kinds.items()}
         words = [
-            (name, unquote(word))
-            for name, (space, word, _) in zip(names, entries, strict=True)
+            (space, word)
+            for space, word, _ in entries
             if kinds.get(unquote(space)) in ("text", "prose", "any") and not word.startswith("=")
         ]
         if not 1 < len(words) <= _MOST_WORDS:
             return {}
-        left_out = ["", *dict(words)]
-        texts = [" ".join(word for name, word in words if name != out) for out in left_out]
+        distinct = list(dict.fromkeys(words))
+        texts = [" ".join(unquote(w[1]) for w in words if w != out) for out in (None, *distinct)]
         whole, *rest = featuriser.encoder.encode(texts)
-        return {out: (part - whole).tolist() for out, part in zip(left_out[1:], rest, strict=True)}
+        return {out: (part - whole).tolist() for out, part in zip(distinct, rest, strict=True)}
 
 
 def _name(space: str, name: str) -> str:

@@ -17,18 +17,16 @@ from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.limits import CATALOG_BYTES, CATALOG_CELLS
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.featuriser import Featuriser
-from iml_vw.features.rows.items import ItemReader, Items
+from iml_vw.features.rows.items import ItemReader, Items, bare_embeddings
 from iml_vw.features.rows.spelling import as_text
 from iml_vw.geometry.index import Progress
 from iml_vw.geometry.scan import RETIRED
 from iml_vw.streams import formats, source
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example, Malformed, Record
-from iml_vw.streams.tables import item_ids
 from iml_vw.streams.tables.reader import FileReader
 from iml_vw.streams.tables.rows import Header, Item, RawRow
 
-_MOST_ONE_HOT = 256
 _SURVEYED_CELLS = 2**20
 _DENSE_VW_CELLS = 2**22  # up to here each word of VW text has a column, as a VW model expects
 
@@ -199,7 +197,7 @@ class _Actions:
         self._check()
         count, ids = len(self.items), list(self.ids) or None
         if not (self.items.numbers or any(self.items.sentences)):
-            return Catalog(np.eye(count) if count <= _MOST_ONE_HOT else np.zeros((count, 1)), ids)
+            return Catalog(bare_embeddings(count), ids)
         is_dense = not self.reader.featuriser and count * len(self.items.numbers) <= _DENSE_VW_CELLS
         embeddings = self.reader.fit(self.items, progress, keep_all=is_dense)
         catalog = Catalog(embeddings, ids, names=self.reader.names)
@@ -305,13 +303,14 @@ class _Table(_Actions):
 
     def _choose_id(self, keys: list[str], rows: list[RawRow]) -> None:
         flag = self.file.layout.flag("id-column")
-        key, remark = item_ids.chosen(keys, rows, flag, is_table=self.header is not None)
+        key, remark = self.reader.choose_id(
+            keys, [row.cells for row in rows], flag, self.header is not None
+        )
         if remark:
             self.file.warn("", "id", remark)
         if key is not None:
             self.id_name = self.file.cells.name(key)
             self.file.columns.roles[self.id_name] = "id"
-            self.reader.are_ids_titles = any(" " in str(row.cells.get(key)).strip() for row in rows)
 
     def _add(self, row: RawRow) -> None:
         cells = self.file.cells

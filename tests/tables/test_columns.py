@@ -54,6 +54,11 @@ def test_the_forms_of_a_date(cell, expected):
     assert set(Featuriser().read({"ts": cell}).as_dict()) == {f"ts^{name}" for name in expected}
 
 
+def test_a_spreadsheets_count_of_days_is_a_date_only_under_such_a_name():
+    found = Featuriser().read({"order date": 46200, "time": 46200}).as_dict()
+    assert set(found) == {"time", *(f"order_date^{name}" for name in SATURDAY)}
+
+
 def test_one_date_settles_the_order_of_day_and_month_for_its_column(write):
     rows = [["a", "b", "c"], ["01/02/2026"] * 3, ["13/02/2026", "02/13/2026", "02/03/2026"]]
     with pytest.warns(UserWarning, match="column 'c': '01/02/2026' may be either of two days"):

@@ -32,6 +32,13 @@ def folder(tmp_path):
     return place
 
 
+def test_a_catalogs_names_are_its_text_wherever_they_stand(write):
+    names = INTENTS.split()[1:]
+    expected = read_catalog(write("a.csv", INTENTS), embed=True).embeddings
+    catalog = read_catalog(write("b.csv", [["id", "intent"], *enumerate(names)]), embed=True)
+    assert np.array_equal(catalog.embeddings[:, :384], expected)
+
+
 def test_a_bandit_routes_questions_that_share_no_word_with_those_it_saw(run, write):
     write("intents.csv", INTENTS)
     data = TAUGHT + TAUGHT.partition("\n")[2] * 20
@@ -85,6 +92,7 @@ def test_a_model_names_its_encoder_and_refuses_another(run, folder):
     (folder / "model.onnx").write_bytes(weights)
     assert "its files have changed" in run.fails("active -i m", data=data)
     run("active -f default --embed", data=data), run("active -f plain", data=data)
+    assert encoder.DEFAULT in run("inspect default").stdout
     message = run.fails("active -i default --embed-model", folder, data=data)
     assert f"trained with the encoder {encoder.DEFAULT}, and {folder} is another" in message
     assert "trained without an encoder" in run.fails("active -i plain --embed", data=data)

@@ -133,6 +133,8 @@ def test_a_river_pipeline_still_gets_the_dict_that_was_passed():
     for text in ["win a free phone now", "call me at noon today"] * 20:
         learner.learn_one({"Text": text, "gap": np.nan}, "win" in text)
     assert learner.believe({"Text": "a free phone"}).score > learner.believe({"Text": "noon"}).score
+    effects = iml_vw.Explainer(learner).explain({"Text": "call me about the free lunch"}).effects
+    assert effects["Text^free"] < 0 < effects["Text^call"]
 
 
 def test_a_vector_or_a_sparse_row_has_the_models_columns_in_order(run, write):

@@ -25,6 +25,9 @@ _HAS_DATE = re.compile(r"[0-9][-/.: ,]")
 _LEFT_OUT = (*OUTCOMES, "ignore")
 _SURELY_NUMBERS = 50
 _REMEMBERED = 1_000  # columns that no header lists: a dict of word counts has no end of them
+_LONG_NAME = 1_000
+_NUMBERS = (float, int, bool)
+_WORDLIKE = re.compile(r"[\w=]+")
 _PLANS = 100
 _UNDRESSED = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(\.[0-9]*)?")
 _UNSURVEYED = Column("any")
@@ -59,7 +62,7 @@ class Cells:
         self.columns, self.warn, self.flag = columns, warn, flag
         self.is_file, self.is_release = numerals is not None, is_release
         self.numerals = numerals or Numerals(None, flag("decimal"))
-        self.has_semicolons = self.is_catalog = False
+        self.has_semicolons = self.is_catalog = self.is_encoded = False
         self.first: str | None = None
         self.sample: Sequence[Row] = ()
         self.changed: set[str] = set()
@@ -68,6 +71,11 @@ class Cells:
         self._words: set[str] = set()
         self._names: dict[Any, str] = {}
         self._plans: dict[tuple[Any, ...], list[tuple[Any, str, Any]]] = {}
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no further column is remembered."""
+        return len(self.columns.kinds) >= _REMEMBERED + len(self.columns.header)
 
     def name(self, key: Any, space: str = "") -> str:
         """The column that a header's cell or a key stands for."""
@@ -79,7 +87,7 @@ class Cells:
             else:
                 known = None if header in columns.kinds else columns.kinds.get(column_name(header))
                 name = column_name(header) if known and not known.is_exact else header
-            if len(self._names) < COLUMNS:
+            if len(self._names) < COLUMNS and len(header) < _LONG_NAME:
                 self._names[header] = name
         return name
 
@@ -112,6 +120,21 @@ class Cells:
                         raise
                     raise DataError(f"column {shown(name)}: {error}") from None
         return context
+
+    def takes_as_it_is(self, row: Row) -> bool:
+        """Whether a dict holds only numbers and short categories, which reading would not change."""
+        kinds = self.columns.kinds
+        for key, cell in row.items():
+            column, kind = kinds.get(key if type(key) is str else str(key)), type(cell)
+            if column is None or not column.is_exact:
+                if column or not self.is_full or kind not in _NUMBERS:
+                    return False
+            elif kind is str:
+                if column.kind != "any" or not _WORDLIKE.fullmatch(cell):
+                    return False
+            elif kind not in _NUMBERS or column.kind != "number":
+                return False
+        return not self.columns.roles
 
     def _plan(self, keys: tuple[Any, ...], path: tuple[Any, ...]) -> list[tuple[Any, str, Any]]:
         """Each key with its column, and its name within its namespace, in the order of reading."""
@@ -162,7 +185,7 @@ class Cells:
         role = role or ("text" if name == "text" else None)
         if self.is_release:
             return Column(role) if role in ("text", "category") else _UNSURVEYED  # type: ignore[arg-type]
-        if len(columns.kinds) >= _REMEMBERED + len(columns.header) and not role:
+        if not role and (self.is_full or len(name) >= _LONG_NAME):
             return _UNSURVEYED if is_table else Column("any", is_exact=True)
         if not (role or survey.filled_texts([cell])):
             return Column("any", is_exact=not is_table)
@@ -174,7 +197,12 @@ class Cells:
             column = Column("text" if role == "text" else "number")
         elif is_table:
             is_first = len(columns.header) > 1 and name == self.first
-            column = survey.surveyed(header, cells, may_be_index=is_first)
+            column = survey.surveyed(
+                header,
+                cells,
+                may_be_index=is_first,
+                are_names_text=self.is_catalog and self.is_encoded,
+            )
         else:
             column = survey.surveyed_in_dict(header, cell)
         if column.kind in ("ids", "index") and not survey.is_index_name(header):
@@ -327,6 +355,8 @@ class Cells:
             if found:
                 advice = "write dates as 2026-06-25"
                 self.warn(name, "date", f"{shown(text)} may be either of two days; {advice}")
+            elif is_dated:
+                self.warn(name, "no date", f"{shown(text)} is no date, and is read as a category")
             return None
         if is_dated:  # a frame gives a bare date the hour 0, and a file may leave that hour out
             moment = moment._replace(hour=moment.hour or 0 if column.kind == "time" else None)

@@ -1,7 +1,7 @@
 """Dates and times of day, and the features that they give."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -26,6 +26,7 @@ _FORMS = [
 ]
 _COMPACT = re.compile(r"(?P<year>19[0-9]{2}|20[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})")
 _EPOCH = re.compile(r"([6-9][0-9]{8}|[1-3][0-9]{9})(?:[0-9]{3}){0,3}(?:\.[0-9]+)?")
+_SERIAL, _SERIAL_ZERO = re.compile(r"[34][0-9]{4}(?:\.[0-9]+)?"), datetime(1899, 12, 30)
 _LONGEST = 50
 
 
@@ -73,7 +74,10 @@ def moments(text: str) -> dict[bool, Moment]:
 
 
 def stamps(text: str) -> dict[bool, Moment]:
-    """As `moments`, for 20260625, or for Unix time in seconds or their thousandths, as UTC."""
+    """As `moments`, for 20260625, for a spreadsheet's count of days, or for Unix time, as UTC."""
+    if _SERIAL.fullmatch(text):
+        time = _SERIAL_ZERO + timedelta(seconds=round(float(text) * 86_400))
+        return dict.fromkeys((True, False), Moment(time.date(), time.hour if "." in text else None))
     if match := _COMPACT.fullmatch(text):
         return _of_parts(match.groupdict(), None)
     if match := _EPOCH.fullmatch(text):

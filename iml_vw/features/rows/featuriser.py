@@ -15,7 +15,6 @@ from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.storage.stored import Stored
 
 _USUAL = ("label", "id")
-_NUMBERS = (float, int, bool)
 
 
 class RowFeatures(Features):
@@ -109,6 +108,15 @@ class Featuriser(Stored):
         """Whether it has read nothing and been told nothing."""
         return self.columns.is_tabular is None and not self.is_release
 
+    def describe(self) -> dict[str, Any]:
+        """How each column is read, and the encoder's name, as JSON values."""
+        kinds = {name: column.kind for name, column in self.columns.kinds.items()}
+        facts = {
+            "columns": kinds | self.columns.roles,
+            "encoder": self.encoder and self.encoder.name,
+        }
+        return {name: fact for name, fact in facts.items() if fact}
+
     def use_encoder(self, encoder: SentenceEncoder) -> None:
         """Take an encoder before the first row. Later it can only be the same one."""
         if self.encoder:
@@ -129,7 +137,7 @@ class Featuriser(Stored):
         columns = self.columns
         if not columns.is_tabular:
             columns.is_tabular = False
-            if self._are_known_numbers(cells):
+            if self._reader().takes_as_it_is(cells):
                 return RowFeatures(features.keys, features.values, cells)
         return self.read_many([cells])[0]
 
@@ -153,7 +161,8 @@ class Featuriser(Stored):
         features, sentence = hashed(context), self.sentence(texts)
         made = RowFeatures(features.keys, features.values, features.source)
         if not (reader.is_file or self.columns.is_tabular):
-            made.source, made.named = dict(row), context  # a River pipeline gets what was passed
+            made.source = dict(row)  # a River pipeline gets what was passed
+            made.named = None if context == row else context
         if reader.changed and not self.is_release:
             made.news, reader.changed = self.columns.part(reader.changed), set()
         return made, sentence
@@ -162,7 +171,9 @@ class Featuriser(Stored):
         """A row's texts as one, or a `DataError` if that is too long. Empty without an encoder."""
         if not self.encoder:
             return ""
-        sentence = ". ".join(" ".join(text.split()) for _, text in texts)
+        # In a name such as book_taxi, the underscore stands for a space.
+        parts = (text.split() if " " in text.strip() else text.split("_") for _, text in texts)
+        sentence = ". ".join(" ".join(part).strip() for part in parts)
         try:
             self.encoder.check_length(sentence)
         except DataError as error:
@@ -195,14 +206,6 @@ class Featuriser(Stored):
                 f" {shown(', '.join(names), 300)}"
             )
         return {names[at]: value for at, value in cells.items()}
-
-    def _are_known_numbers(self, row: Row) -> bool:
-        kinds = self.columns.kinds
-        for key, cell in row.items():
-            column = kinds.get(key if type(key) is str else str(key))
-            if not (column and column.kind == "number" and type(cell) in _NUMBERS):
-                return False
-        return not self.columns.roles
 
     def _without_usual(self, row: Row, reader: Cells) -> Row:
         kinds = self.columns.kinds

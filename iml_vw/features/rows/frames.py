@@ -52,6 +52,17 @@ def is_frame(source: Any) -> bool:
     return _is_one_of(source, _LIBRARIES, _FRAMES)
 
 
+def is_table(source: Any) -> bool:
+    """Whether it is a frame that holds more than a full matrix of numbers."""
+    if not is_frame(source):
+        return False
+    table = _eager(source, with_index=False)
+    are_numbers = all(
+        kind.is_numeric() or kind == require("narwhals").Boolean for kind in table.schema.values()
+    )
+    return not (are_numbers and len(table.drop_nulls()) == len(table))
+
+
 def is_named_row(source: Any) -> bool:
     """Whether it is a frame, or a pandas row whose cells have names and not only places."""
     if _is_one_of(source, ["pandas"], ["Series"]):
@@ -95,9 +106,9 @@ def rows_of(frame: Any) -> Iterator[dict[str, Any]]:
         yield plain_cells(dict(zip(names, cells, strict=True)))
 
 
-def _eager(frame: Any) -> Any:
+def _eager(frame: Any, *, with_index: bool = True) -> Any:
     narwhals = require("narwhals")
-    if any(getattr(getattr(frame, "index", None), "names", ())):
+    if with_index and any(getattr(getattr(frame, "index", None), "names", ())):
         frame = frame.reset_index(allow_duplicates=True)
     try:
         table = narwhals.from_native(frame)

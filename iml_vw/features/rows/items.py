@@ -13,10 +13,12 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.context import Entry, Features, dict_entries
+from iml_vw.features.rows import frames
 from iml_vw.features.rows.cells import Cells, Row, Texts
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.featuriser import Featuriser
-from iml_vw.features.rows.spelling import column_name, folded, words
+from iml_vw.features.rows.item_ids import Choice, chosen
+from iml_vw.features.rows.spelling import as_text, column_name, folded, words
 from iml_vw.storage.stored import Stored
 
 Name = tuple[str, str]
@@ -81,6 +83,15 @@ class ItemReader(Stored):
         reader.own = list(names)
         reader.headers = {column_name(re.split("[.=]", name)[0]) for _, name in names}
         return reader
+
+    def choose_id(
+        self, keys: Sequence[str], rows: Sequence[Row], flag: str, is_table: bool
+    ) -> Choice:
+        """Find the column of ids among those with no role. Ids that are titles give words too."""
+        choice = chosen(keys, rows, flag, is_table)
+        if choice.key is not None:
+            self.are_ids_titles = any(" " in str(row.get(choice.key)).strip() for row in rows)
+        return choice
 
     @property
     def encoder(self) -> SentenceEncoder | None:
@@ -222,3 +233,35 @@ class ItemReader(Stored):
                     column, cell = next(iter(self._word_columns()), feature), feature
             row[column] = f"{row.get(column, '')} {unquote(cell)}".strip()
         return row
+
+
+def items_of_frame(frame: Any, *, has_ids: bool) -> tuple[ItemReader, Matrix, list[str] | None]:
+    """The reader, the embeddings and the ids of a frame whose columns have their usual roles."""
+    featuriser, items, rows = Featuriser(), Items(), list(frames.rows_of(frame))
+    reader, cells = ItemReader(featuriser), Cells(featuriser.columns)
+    cells.is_catalog, cells.sample = True, rows
+    keys = {cells.name(key): key for key in frames.header_of(frame)}
+    key = keys.get("id")
+    if key is None and rows and not has_ids:
+        key, remark = reader.choose_id(list(keys.values()), rows, "`ids`", is_table=True)
+        if remark:
+            warnings.warn(f"catalog: {remark}", stacklevel=1)
+    if key is not None:
+        featuriser.columns.roles[cells.name(key)] = "id"
+    ids = [as_text(row.get(key or ""), "id") or "" for row in rows]
+    if key is not None and not all(ids):
+        raise DataError(f"row {ids.index('')} has no id, and others have")
+    for row, name in zip(rows, ids, strict=True):
+        reader.add(items, cells, row, name)
+    reader.headers = keys.keys() - featuriser.columns.roles.keys()
+    embeddings = reader.fit(items, lambda _: None, keep_all=False)
+    return (
+        reader,
+        embeddings if embeddings.size else bare_embeddings(len(rows)),
+        ids if key is not None else None,
+    )
+
+
+def bare_embeddings(count: int) -> Matrix:
+    """For items that have only ids."""
+    return np.eye(count) if count <= _ALL_OWN else np.zeros((count, 1))

@@ -33,6 +33,7 @@ _PROSE = re.compile(
     r"(.*[-_.])?(text|title|name|message|query|question|description|body|subject|comment|review"
     r"|summary|headline|sentence|utterance|content)"
 )
+_DIGITS = frozenset("0123456789")
 _ENOUGH = 50  # cells, before "they all differ" or "they repeat" says much
 _LONG_RUN = 200
 _AVERAGED = 500
@@ -82,8 +83,16 @@ def filled_texts(cells: Sequence[object]) -> list[str]:
     return [text for cell in spelt if (text := texts[cell]) and text not in MISSING]
 
 
-def surveyed(header: str, cells: Sequence[object], *, may_be_index: bool = False) -> Column:
+def surveyed(
+    header: str,
+    cells: Sequence[object],
+    *,
+    may_be_index: bool = False,
+    are_names_text: bool = False,
+) -> Column:
     """The column of a table that has this name and starts with these cells.
+
+    With `are_names_text`, single words that all differ are text, as a sentence encoder needs.
 
     >>> surveyed("place", ["60601", "00501"]).kind
     'code'
@@ -96,7 +105,9 @@ def surveyed(header: str, cells: Sequence[object], *, may_be_index: bool = False
     are_whole = all(map(WHOLE.fullmatch, distinct))
     if is_index_name(header) and (name != "index" or (are_whole and len(distinct) == len(texts))):
         return Column("index")
-    if dated := _dated(distinct, are_stamps=bool(_WHEN.fullmatch(name))):
+    # A small number under `time` is a duration, and under `date` a spreadsheet's day.
+    is_long = all(len(text.partition(".")[0]) > 5 for text in distinct)
+    if dated := _dated(distinct, bool(_WHEN.fullmatch(name)) and (is_long or "date" in name)):
         return dated
     if are_whole and are_unique:
         if is_id_name(header) or _SERIAL.fullmatch(name):
@@ -113,7 +124,9 @@ def surveyed(header: str, cells: Sequence[object], *, may_be_index: bool = False
     if _PROSE.fullmatch(name) or is_wordy or (are_varied and spaces.count(0) < len(spaces) / 2):
         return Column("prose")
     are_words = not any(spaces) and all(t.isascii() and not readings(t) for t in distinct)
-    has_digits = any(sign.isdigit() for text in distinct for sign in text)
+    has_digits = 2 * sum(not _DIGITS.isdisjoint(text) for text in distinct) > len(distinct)
+    if are_names_text and len(distinct) == len(texts) and not has_digits:
+        return Column("prose")
     return Column("ids" if are_unique and are_words and has_digits else "any")
 
 

@@ -41,7 +41,7 @@ class _Examples(FileReader):
         super().__init__(layout)
         self._named = layout.named_roles()
         self._plans: dict[tuple[str, ...], dict[str, str]] = {}
-        self._is_table = False
+        self._is_table = self._has_text = False
         self._drafts: list[tuple[RowFeatures, str]] = []
         self.cells.changed.add("")  # the flags of this run are news too
 
@@ -69,6 +69,11 @@ class _Examples(FileReader):
             for item in items
             if not isinstance(item, Header)
         ]
+        if self.cells.is_encoded and self._drafts and not self._has_text:
+            self._has_text = any(sentence for _, sentence in self._drafts)
+            if not self._has_text and len(self._drafts) > 1:
+                advice = f"name a column of text with {self.layout.flag('text-column')}"
+                self.warn("", "text", f"the encoder has had no text to read; {advice}")
         self.featuriser.finish(self._drafts)
         self._drafts.clear()
         return records

@@ -32,6 +32,7 @@ class FileReader:
             self.columns, numerals, self.warn, layout.flag, is_release=featuriser.is_release
         )
         self.cells.is_catalog = layout.is_catalog
+        self.cells.is_encoded = featuriser.encoder is not None
         self._old = set(self.columns.kinds)
         self._first_rows: list[RawRow] = []
         self._warned: set[tuple[str, str]] = set()

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from iml_vw.features.rows.cells import Row
 from iml_vw.features.rows.numerals import readings
 from iml_vw.features.rows.spelling import column_name, folded, written
 from iml_vw.features.rows.survey import is_id_name, is_index_name
-from iml_vw.streams.tables.rows import RawRow
 
 _OF_THE_ITEM = re.compile(r"sku|(item|product|article|action|movie)[-_]?id")
 _MOSTLY = 0.9
@@ -20,7 +20,7 @@ class Choice(NamedTuple):
     remark: str = ""
 
 
-def chosen(keys: Sequence[str], rows: Sequence[RawRow], flag: str, is_table: bool) -> Choice:
+def chosen(keys: Sequence[str], rows: Sequence[Row], flag: str, is_table: bool) -> Choice:
     """Choose among the columns that have no other role."""
     advice = f"if another column should, give {flag}"
     indexes = [key for key in keys if not key or is_index_name(key)]
@@ -29,9 +29,9 @@ def chosen(keys: Sequence[str], rows: Sequence[RawRow], flag: str, is_table: boo
     own = [key for key in others if _OF_THE_ITEM.fullmatch(column_name(key))]
     own = [key for key in own if _share_distinct(rows, key) > _MOSTLY]
     worded = [key for key in (*indexes[:1], *others[:1]) if is_table and _are_names(rows, key)]
-    if key := next(iter([*own, *(key or " " for key in worded), *named]), None):
-        is_plain = key.strip() == keys[0] and key.strip() in worded
-        return Choice(key.strip(), "" if is_plain else f"column {key!r} holds the ids; {advice}")
+    if fitting := [*own, *worded, *named]:
+        is_plain = (key := fitting[0]) == keys[0] and key in worded
+        return Choice(key, "" if is_plain else f"column {key!r} holds the ids; {advice}")
     remark = f"the ids are row numbers; if a column holds them, give {flag}"
     if "" in indexes:
         return Choice("", remark)
@@ -39,20 +39,20 @@ def chosen(keys: Sequence[str], rows: Sequence[RawRow], flag: str, is_table: boo
     return Choice(None, remark if is_unsure else "")
 
 
-def _texts(rows: Sequence[RawRow], key: str) -> list[str]:
-    cells = (row.cells.get(key) for row in rows)
+def _texts(rows: Sequence[Row], key: str) -> list[str]:
+    cells = (row.get(key) for row in rows)
     return ["" if cell is None else written(cell).strip() for cell in cells]
 
 
-def _share_distinct(rows: Sequence[RawRow], key: str) -> float:
+def _share_distinct(rows: Sequence[Row], key: str) -> float:
     return len(set(_texts(rows, key)) - {""}) / len(rows)
 
 
-def _are_words(rows: Sequence[RawRow], key: str) -> bool:
+def _are_words(rows: Sequence[Row], key: str) -> bool:
     return all(text and not readings(folded(text)) for text in _texts(rows, key))
 
 
-def _are_names(rows: Sequence[RawRow], key: str) -> bool:
+def _are_names(rows: Sequence[Row], key: str) -> bool:
     """Two films may share a title. A name that is there twice among single words is a mistake."""
     if not _are_words(rows[:1_000], key):
         return False

@@ -34,13 +34,15 @@ def test_a_pandas_export_answers_a_sku(run):
         ("title,price\nToy Story,1\nHeat,2\n", ["Toy Story", "Heat"], None),
         ("title,price\nThe Fly,1\nThe Fly,2\n", ["0", "1"], "row numbers"),
         (",price\n4,1\n9,2\n", ["4", "9"], "row numbers"),
+        ("sku,,price\n07,0,1\n09,1,2\n", ["07", "09"], "'sku' holds the ids"),
         ("name,brand_id\ntea,1\ncola,2\n", ["tea", "cola"], None),
     ],
 )
 def test_which_column_holds_the_ids(write, recwarn, text, ids, remark):
     catalog = read_catalog(write("c.csv", text))
     assert [catalog.id_of(row) for row in range(2)] == ids
-    assert [remark in str(said.message) for said in recwarn] == [True] * bool(remark)
+    said = [str(each.message) for each in recwarn if "ids" in str(each.message)]
+    assert [remark in message for message in said] == [True] * bool(remark)
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ class Cells:
         return context
 
     def takes_as_it_is(self, row: Row) -> bool:
-        """Whether a dict holds only numbers and short categories, which reading would not change."""
+        """Whether a dict holds only numbers and short categories, which need no reading."""
         kinds = self.columns.kinds
         for key, cell in row.items():
             column, kind = kinds.get(key if type(key) is str else str(key)), type(cell)

@@ -146,7 +146,10 @@ def find_header(rows: Sequence[Row], wanted: set[str], usual: set[str]) -> Row |
     used = [at for at in range(1, width) if any(cells[at].strip() for cells in full)]
     if not used:
         return None
-    # A title fills fewer columns than the table. The first column may be an unnamed index.
+    # A title fills fewer columns than the table. An index may have no name, and is mostly first.
+    counts = [str(number) for number in range(len(full) - 1)]
+    if width > 2 and len(counts) > 1:
+        used = [at for at in used if [cells[at] for cells in full[1:]] != counts] or used
     return first(lambda n: len(n) >= width and all(n[at] for at in used)) or max(
         rows, key=lambda row: filled(row.cells)
     )

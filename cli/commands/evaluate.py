@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from iml_vw.logs.evaluation import Evaluation
 
 _NAMES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
-_FEW = 30
 
 
 @click.command("evaluate", params=[ALLOW_PICKLE, *STREAM_LAYOUT, *CATALOG_LAYOUT])
@@ -100,6 +99,8 @@ def command(context: click.Context, /, **_: Any) -> None:
 
 
 def _caveats(result: Evaluation, drops_unanswered: bool) -> list[str]:
+    from iml_vw.logs.evaluation import FEW
+
     caveats = []
     if result.unanswered and drops_unanswered:
         caveats.append(
@@ -112,7 +113,7 @@ def _caveats(result: Evaluation, drops_unanswered: bool) -> list[str]:
             " the logging policy never, or hardly ever, takes there. Any estimate would be biased,"
             " so there are only bounds. Log with --explore epsilon to support every model"
         )
-    elif result.effective_sample_size < _FEW:
+    elif result.effective_sample_size < FEW:
         caveats.append(f"the estimates rest on about {result.effective_sample_size:.0f} rounds")
     return caveats
 

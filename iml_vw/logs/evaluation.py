@@ -26,6 +26,9 @@ from iml_vw.streams.layout import Layout, layout_for
 TOLERANCE = 0.01
 """The share of a model's choices that may lack support. Intervals are widened to cover it."""
 
+FEW = 30
+"""An effective sample size below which one lucky round can decide an estimate."""
+
 _SURE = 0.999
 _AT_THE_FLOOR = 0.02
 _NO_PROBABILITY = (
@@ -298,11 +301,13 @@ class _Terms:
             bounds = ips.low, max(high - (losses.low - low), ips.low)
         earned = float((weights * rewards).mean())
         least, most = (snips.low, snips.high) if snips else bounds
+        worth = float(masses.sum() ** 2 / (masses @ masses or 1.0))
+        comparison = "better" if least > earned else "worse" if most < earned else "unclear"
         return Evaluation(
             rounds=len(weights),
             unanswered=unanswered,
             logged_reward=earned,
-            effective_sample_size=float(masses.sum() ** 2 / (masses @ masses or 1.0)),
+            effective_sample_size=worth,
             mean_weight=mean_weight,
             missing_support=missing,
             supported=supported,
@@ -311,5 +316,5 @@ class _Terms:
             dr=dr,
             bounds=bounds,
             confidence=confidence,
-            comparison="better" if least > earned else "worse" if most < earned else "unclear",
+            comparison=comparison if worth >= FEW else "unclear",
         )

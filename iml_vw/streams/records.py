@@ -11,13 +11,25 @@ UNKNOWN = "?"
 """Stands for the probability in the label of a table's round, where the table has none."""
 
 
+class _OfRow(Stored):
+    """A record whose `cells` hold a table's row as it was typed. They are not stored."""
+
+    __slots__: tuple[str, ...] = ()
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {name: getattr(self, name) for name in self.__slots__ if name != "cells"}
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        attributes["cells"] = None
+
+
 @dataclass(slots=True)
-class Example(Stored):
+class Example(_OfRow):
     """A request for a decision. With a label it is also something to learn from.
 
     `options` holds what a request asks beside its features, such as the actions it allows.
     `menu` holds its own actions, and `support` those that a logged policy gave any chance.
-    `cells` holds a table's row as it was typed. It is not stored.
     """
 
     line: int
@@ -29,13 +41,6 @@ class Example(Stored):
     menu: Menu | None = None
     support: list[str] | None = None
     cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
-
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        return None, {name: getattr(self, name) for name in self.__slots__ if name != "cells"}
-
-    @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
-        attributes["cells"] = None
 
 
 @dataclass(slots=True)
@@ -58,13 +63,14 @@ class Change(Feedback):
 
 
 @dataclass(slots=True)
-class Malformed(Stored):
+class Malformed(_OfRow):
     """Input that could not be read. If it may have been a request, a client waits for an answer."""
 
     line: int
     cause: str
     tag: str | None = None
     is_request: bool = True
+    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
 
 Record: TypeAlias = Example | Feedback | Malformed

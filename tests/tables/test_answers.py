@@ -53,6 +53,13 @@ def test_other_formats_and_bad_lines_keep_their_places(run):
     header, bad, good = table(done.stdout)
     assert header == ["id", "label", "features", "action", "probability", "error"]
     assert (bad[0], bad[-1][:7], good) == ("a", "line 1:", ["b", "", "|c x", "1", "1", ""])
+    data = "x,label\ninf,1\n1,9\n2,1\n"
+    rows = table(run("active --output csv --skip-bad-lines", data=data).stdout)[1:]
+    assert [(row[0], row[-1][:6]) for row in rows] == [
+        ("inf", "line 2"),
+        ("1", "line 3"),
+        ("2", ""),
+    ]
     done = run("bandit --cb 1 --output csv", data='{"a": 1}\n{"b": {"c": [true]}}\n')
     assert [row[:2] for row in table(done.stdout)] == [["a", "b"], ["1", ""], ["", '{"c": [true]}']]
 

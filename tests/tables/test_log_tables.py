@@ -73,6 +73,8 @@ def test_python_takes_frames_and_functions(log):
     for frame in (log, pl.read_csv("log.csv")):
         assert evaluate(lambda row: row["best"], frame, **NAMES) == expected
     assert evaluate("uniform", log[:30], **NAMES).comparison == "unclear"
+    lucky = [iml_vw.Round(None, "1", 0.01, 1.0)] * 5 + [iml_vw.Round(None, "2", 0.99, 0.0)] * 495
+    assert evaluate(lambda row: 1, lucky).comparison == "unclear"
     assert evaluate(lambda row: 3, log, **NAMES).comparison == "worse"
     bandit = SpannerIGW(Catalog(np.eye(3), [1, 2, 3]), seed=0)
     assert warm_start(bandit, log.drop(columns="best"), **NAMES) == 600

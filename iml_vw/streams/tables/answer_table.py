@@ -31,7 +31,7 @@ class AnswerTable:
 
     def __init__(self, out: TextIO, *, has_errors: bool) -> None:
         self._out, self._has_errors = out, has_errors
-        self._requests: deque[Record] = deque()
+        self._requests: deque[Example | Malformed] = deque()
         self._held: list[tuple[dict[str, Any], dict[str, Any]]] = []
         self._inputs: list[str] = []
         self._outputs: list[str] | None = None
@@ -67,7 +67,7 @@ class AnswerTable:
                 warnings.warn(
                     f"the key {shown(min(others))} came too late for the header", stacklevel=1
                 )
-            if "error" in answer:
+            if not cells:
                 cells = {key: answer["id"] for key in self._inputs if column_name(key) == "id"}
             row = [*map(cells.get, self._inputs), *map(answer.get, self._outputs or ())]
             self._out.write(csv_line(row))
@@ -85,11 +85,9 @@ class AnswerTable:
         self._out.write(csv_line(header))
 
 
-def _cells(request: Record) -> dict[str, Any]:
-    if not isinstance(request, Example):
-        return {}
-    if request.cells is not None:
-        return request.cells
+def _cells(request: Example | Malformed) -> dict[str, Any]:
+    if isinstance(request, Malformed) or request.cells is not None:
+        return request.cells or {}
     return {"id": request.tag, "label": request.label, "features": request.features.text}
 
 

@@ -95,7 +95,7 @@ class _Examples(FileReader):
             weight = 1.0 if weight is None else checked_weight(weight)
             self._drafts.append(self.featuriser.draft(self.cells, context, texts, row.cells))
         except DataError as error:
-            return Malformed(row.line, str(error), tag)
+            return Malformed(row.line, str(error), tag, cells=row.cells)
         features = self._drafts[-1][0]
         return Example(row.line, tag, label, weight, features, row.options, cells=row.cells)
 

@@ -12,7 +12,7 @@ from iml_vw.oracles.classifiers.base import Classifier, Estimate, Labelled
 from iml_vw.oracles.classifiers.columns import DenseColumns
 from iml_vw.oracles.classifiers.gaussian_process import GaussianProcess
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
-from iml_vw.oracles.classifiers.stacking import Stack, softmax, top_two
+from iml_vw.oracles.classifiers.stacking import Stack, top_two
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.oracles.linear.logistic_kernels import damping
 from iml_vw.oracles.linear.logistic_step import sigmoid
@@ -20,7 +20,8 @@ from iml_vw.oracles.linear.logistic_step import sigmoid
 _FIRST_FIT, _GROWTH = 16, 1.5
 _GIVE_UP = 200  # labels, after which examples that have no columns are taken for text
 _MOST_LABELS, _MOST_VALUES = 8192, 2**21
-_TRIAL_CENTRES, _MOST_CENTRES = 192, 1024
+_TRIAL_CENTRES, _MOST_CENTRES = 192, 1024  # twice as many for more classes than:
+_MANY = 50
 _HEAVIEST = 100.0
 _CONVINCING = 2.0  # in nats
 _TRIAL_LABELS = 300
@@ -60,7 +61,7 @@ class StackedClassifier(Classifier):
         self.examples: list[Labelled] = []
         self.labels = 0
         self.next_fit = _FIRST_FIT
-        self.alone, self.together = Stack(1.0), Stack(0.5, 0.5)
+        self.alone, self.together = Stack(1.0), Stack(0.3, 0.8)
         self.advantage = 0.0
 
     @property
@@ -89,17 +90,16 @@ class StackedClassifier(Classifier):
             mean, variance = sole[0].posterior(features)
             score = sigmoid(damping(variance) * mean)
             return Estimate(np.array([1 - score, score]), 1, 0, mean, variance)
-        weights = (self.together if self.is_curved else self.alone).weights.tolist()
-        margins, variances = self._linear(features)
-        margins, variance = weights[0] * margins, 0.0
+        (margins, variances), stack, sharpness = (
+            self._linear(features),
+            self.alone,
+            self._sharpness(),
+        )
+        each, bent = margins[None], 0.0
         if self.process and self.is_curved:
-            estimates, variance = self.process.estimate(features)
-            margins += weights[1] * self._sharpness() * estimates
-            variance *= (weights[1] * self._sharpness()) ** 2
-        leader, rival = top_two(margins)
-        variance += weights[0] ** 2 * float(variances[leader] + variances[rival])
-        mean = float(margins[leader] - margins[rival])
-        return Estimate(softmax(margins), leader, rival, mean, variance)
+            estimates, bent = self.process.estimate(features)
+            each, stack = np.array([margins, sharpness * estimates]), self.together
+        return Estimate(*stack.combine(each, variances, sharpness**2 * bent))
 
     def chances_many(self, rows: Sequence[Features]) -> Matrix:
         if not (self.process and self.is_curved):
@@ -123,7 +123,7 @@ class StackedClassifier(Classifier):
         self._compare(features, label)
         self._keep(features, label, weight)
         if self.curved and self.labels >= self.next_fit:
-            self._fit(_MOST_CENTRES if self._pays() else _TRIAL_CENTRES)
+            self._fit(in_earnest=self._pays())
         elif self.process:
             self.process.learn(*self.examples[-1])
 
@@ -140,7 +140,7 @@ class StackedClassifier(Classifier):
             if example[2]:
                 self._keep(*example)
         if self.curved and self.examples:
-            self._fit(_MOST_CENTRES)
+            self._fit(in_earnest=True)
 
     def forget(self, share: float) -> None:
         self.linear.forget(share)
@@ -148,24 +148,27 @@ class StackedClassifier(Classifier):
         if share == 1:
             self.process, self.labels, self.next_fit, self.advantage = None, 0, _FIRST_FIT, 0.0
         if share > 1 - 1 / _GROWTH:
-            self.alone, self.together = Stack(1.0), Stack(0.5, 0.5)
+            self.alone, self.together = Stack(1.0), Stack(0.3, 0.8)
         self.next_fit = min(self.next_fit, self.labels + max(_FIRST_FIT, int(4 / (share + 1e-9))))
 
     def _pays(self) -> bool:
         """The process has the benefit of the doubt at first. Labels that the linear model picks
         lie along its own boundary, and would seldom show what it misses elsewhere."""
-        return self.advantage > _CONVINCING * (1 - _TRIAL_LABELS / (self.labels + 1))
+        trial = _TRIAL_LABELS * math.sqrt(self.linear.classes / 2)
+        return self.advantage > _CONVINCING * (1 - trial / (self.labels + 1))
 
     def _linear(self, features: Features) -> tuple[Matrix, Matrix]:
         """The linear model's margins and their variances, shrunk as far as it is unsure."""
         means, variances = self.linear.margins(features)
         leader, rival = top_two(means)
         shrink = damping(variances[leader] + variances[rival])
+        # That shrinking is right for two classes. Of many, the leader must outweigh all the rest.
+        shrink *= 1 + 0.6 * math.log(len(means) / 2)
         return shrink * means, shrink**2 * variances
 
     def _sharpness(self) -> float:
         """About the factor that turns estimates of indicators into log-odds."""
-        return 1 + 3 * math.log(self.linear.classes)
+        return 2.5 + math.log(self.linear.classes) ** 2
 
     def _compare(self, features: Features, label: int) -> None:
         """Learn how to weigh the models from a label that neither has seen."""
@@ -185,13 +188,15 @@ class StackedClassifier(Classifier):
             bare = Features(features.keys, features.values, None)
             self.examples.append((bare, label, min(weight, _HEAVIEST)))
 
-    def _fit(self, centres: int) -> None:
+    def _fit(self, *, in_earnest: bool) -> None:
         """Choose the process's columns, scales and centres anew, from the latest labels."""
         sizes = np.cumsum([len(example[0].keys) for example in reversed(self.examples)])
         del self.examples[: -min(max(int((sizes <= _MOST_VALUES).sum()), 1), _MOST_LABELS)]
         self.next_fit = self.labels + math.ceil((_GROWTH - 1) * max(len(self.examples), _FIRST_FIT))
         columns = DenseColumns([example[0] for example in self.examples])
         if len(columns):
+            most = _MOST_CENTRES * (2 if self.linear.classes > _MANY else 1)
+            centres = most if in_earnest else _TRIAL_CENTRES
             self.process = GaussianProcess(columns, self.examples, self.linear.classes, centres)
             return
         self.process = None

@@ -12,8 +12,9 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 
 CONSTANT = 0.25
 _NOISES = np.geomspace(0.01, 30, 15)  # a label's variance, in units of the kernel's
+_AGAINST_NOISE = 4.0
 _REDUNDANT = 1e-5
-_FEW_CENTRES, _LABELS_A_CENTRE = 256, 4
+_FEW_CENTRES, _LABELS_A_CENTRE, _MOST_COMPARED = 256, 4, 4096
 _STRETCH = 0.35  # at 0.5 a scale is in step with its slope, and weak columns soon vanish
 
 
@@ -21,7 +22,7 @@ class Fit(NamedTuple):
     """A posterior. An estimate is `similarities(x, centres) @ weights`.
 
     In units of `amplitude`, `prior_root` and `root` are square roots of the covariance of a column
-    of weights, before and after the labels.
+    of weights, before and after the labels. `evidence` is twice a log-likelihood.
     """
 
     centres: Matrix
@@ -68,6 +69,8 @@ def fit(points: Matrix, labels: Indices, weights: Vector, classes: int, most_cen
     # The amplitude is the likeliest for each noise, which leaves one number to search.
     left = np.maximum(weights.sum() - (1 / precisions) @ (along**2).sum(0), 1e-9)
     evidence = -len(points) * np.log(left) - np.log(precisions / _NOISES[:, None]).sum(1)
+    # While most of many classes have one label or none, they look like noise, and are not.
+    evidence -= _AGAINST_NOISE * np.log(classes - 1) * np.log(_NOISES)
     best = int(evidence.argmax())
     noise, axes = float(_NOISES[best]), prior_root @ axes
     means, root = axes @ (along / precisions[best]).T, axes * np.sqrt(noise / precisions[best])
@@ -82,7 +85,7 @@ def choose_scales(
 
     The candidates are compared on fewer centres and labels than the last fit will have.
     """
-    sample = evenly(len(points), _LABELS_A_CENTRE * most_centres)
+    sample = evenly(len(points), min(_LABELS_A_CENTRE * most_centres, _MOST_COMPARED))
     points, targets = points[sample], (labels[sample], weights[sample], classes)
 
     def best_of(candidates: list[Vector], centres: int) -> tuple[Fit, Vector]:
@@ -91,12 +94,12 @@ def choose_scales(
 
     few = min(_FEW_CENTRES, most_centres)
     unit = np.full(points.shape[1], 1 / np.sqrt(points.var(0).sum() or 1))
-    best, scales = best_of([unit * factor for factor in (0.5, 1.25, 3)], few)
+    best, scales = best_of([unit * factor for factor in (0.6, 1.5, 3.5)], few)
     for _ in range(2):
         slopes = _mean_square_slopes(points[evenly(len(points), 2 * few)] * scales, best) + 1e-12
         stretch = (slopes / np.average(slopes, weights=scales**2)) ** _STRETCH
         other, stretched = best_of([scales * stretch], few)
-        if other.evidence <= best.evidence:
+        if other.evidence <= best.evidence + len(scales) / 2:  # each scale is one more guess
             break
         best, scales = other, stretched
     # Few centres cannot show fine detail, so they favour a kernel that is too wide.

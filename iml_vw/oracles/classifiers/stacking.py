@@ -28,6 +28,21 @@ def top_two(values: Vector) -> tuple[int, int]:
     return first, second
 
 
+@kernel
+def _combine(
+    weights: Vector, covariance: Matrix, margins: Matrix, first: Vector, second: float
+) -> tuple[Vector, int, int, float, float]:
+    total = np.zeros(margins.shape[1])
+    for model in range(len(weights)):
+        total += weights[model] * margins[model]
+    leader, rival = top_two(total)
+    leads = margins[:, leader] - margins[:, rival]
+    variance = weights[0] ** 2 * (first[leader] + first[rival]) + weights[-1] ** 2 * second
+    for model in range(len(weights)):
+        variance += leads[model] * (covariance[model] * leads).sum()
+    return softmax(total), leader, rival, total[leader] - total[rival], variance
+
+
 class Stack(Stored):
     """A softmax regression on a few models' margins, given before they saw the label.
 
@@ -36,19 +51,31 @@ class Stack(Stored):
 
     def __init__(self, *weights: float) -> None:
         self.weights = np.array(weights)
-        self.precision = _PRIOR_PRECISION * np.eye(len(weights))
+        self.covariance = np.eye(len(weights)) / _PRIOR_PRECISION
+
+    def combine(
+        self, margins: Matrix, first: Vector, second: float
+    ) -> tuple[Vector, int, int, float, float]:
+        """The fields of an `Estimate`, from a row of margins from each model.
+
+        `first` has the variance of each of the first model's margins, and `second` is that of the
+        difference of any two of the second's.
+        """
+        return _combine(self.weights, self.covariance, margins, first, second)
 
     def learn(self, margins: Matrix, label: int, memory: float) -> float:
         """Take a Newton step on a row of margins from each model, and give the log loss before it.
 
         About the last `memory` labels count.
         """
-        chances = softmax(self.weights @ margins)
-        centred = margins - (margins @ chances)[:, None]
-        gradient = centred[:, label]
+        weights, covariance = self.weights, self.covariance
+        chances = softmax(weights @ margins)
+        centred = margins - (margins @ chances).reshape(-1, 1)
+        gradient = centred[:, label].copy()
         # The two forms of the information agree on average. The second bounds a surprise's step.
         information = ((centred * chances) @ centred.T + np.outer(gradient, gradient)) / 2
-        prior = _PRIOR_PRECISION * np.eye(len(gradient))
-        self.precision += (prior - self.precision) / memory + information
-        self.weights = np.maximum(self.weights + np.linalg.solve(self.precision, gradient), 0)
+        precision = np.linalg.inv(covariance)
+        precision += (_PRIOR_PRECISION * np.eye(len(weights)) - precision) / memory + information
+        covariance[:] = np.linalg.inv(precision)
+        weights[:] = np.maximum(weights + covariance @ gradient, 0)
         return -float(np.log(max(chances[label], 1e-6)))

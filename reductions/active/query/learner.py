@@ -17,7 +17,7 @@ from iml_vw.reductions.active.query.monitor import Monitor, audit_chance, audit_
 from iml_vw.reductions.active.query.rule import Contest, is_toss_up
 
 _ADJUSTABLE = ("gamma", "threshold", "abstain_on", "randomize", "audit_rate", "max_error")
-_AUDITS_FOR_A_LIMIT = 0.1
+_FEWEST_AUDITS, _MOST_AUDITS, _ERRORS_TO_SEE = 0.05, 0.3, 100  # under a limit on the error
 
 
 class Options(TypedDict, total=False):
@@ -50,7 +50,7 @@ class QueryLearner(ActiveLearner):
         `"auto"` takes 2 / sqrt(budget), at which a coin toss is known for one well within `budget`.
     max_error
         Answer as many examples as possible, with at most this error on those answered. This takes
-        gamma's place in abstaining, and one example in ten is audited to keep to it.
+        gamma's place in abstaining, and 5% to 30% of the examples are audited to keep to it.
     classes
         The names of the classes. Of two, the second is positive. Without it they are -1 and 1,
         0 and 1, or False and True.
@@ -245,7 +245,9 @@ class QueryLearner(ActiveLearner):
         fixed = -1.0 if self.audit_rate is None else float(self.audit_rate)
         share = self.label_budget.rate or 1
         if self.max_error and fixed < 0:
-            fixed = min(_AUDITS_FOR_A_LIMIT, share / 2)
+            # A small error can be told only from many labels, and drift only from new ones.
+            expected = self.max_error * (self.examples - self.calm_since + 1)
+            fixed = min(max(_ERRORS_TO_SEE / expected, _FEWEST_AUDITS), _MOST_AUDITS, share / 2)
         return fixed, min(0.02, share / 4)
 
     def _audit_chance(self) -> float:

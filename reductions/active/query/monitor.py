@@ -12,15 +12,17 @@ from iml_vw.storage.stored import Stored
 _BINS = 12
 # The ways in which claims may be off: a factor on their log-odds, and then a shift.
 _FACTORS, _SHIFTS = (
-    grid.reshape(-1, 1) for grid in np.meshgrid(np.geomspace(0.25, 4, 25), np.linspace(-2, 2, 17))
+    grid.reshape(-1, 1)
+    for grid in np.meshgrid(np.geomspace(0.25, 4, 25), np.linspace(-0.8, 0.8, 17))
 )
-_LOG_PRIOR = -((np.log(_FACTORS) / 0.4) ** 2 + (_SHIFTS / 0.4) ** 2).ravel() / 2
+# A model that is unsure of its weights claims more doubt than it has, so the factor leans above 1.
+_LOG_PRIOR = -((np.log(_FACTORS / 1.2) / 0.4) ** 2 + (_SHIFTS / 0.15) ** 2).ravel() / 2
 _BIN_PRECISION = 8.0
 _MIDDLES = ((np.arange(_BINS) + 0.5) / _BINS) ** 2
 _GRID = 1 / (1 + np.exp(-np.linspace(-13, 8, 29)))
 _FEWEST_EXAMPLES, _RECENT_EXAMPLES = 64, 2048
-_FIRST_MEMORY, _RECENT_LABELS = 20, 1000
-_FEWEST_LABELS = 15
+_FIRST_MEMORY, _RECENT_LABELS = 20, 4000
+_FEWEST_LABELS, _KEPT_AFTER_ALARM = 15, 100
 _NOT_WORTH_LABELS, _NEGLIGIBLE = 0.004, 0.01
 _TRUST = 20  # the labels that a bin's claimed error is worth
 _SUSPICIOUS, ALARMING = 2.5, 8.0  # in nats
@@ -146,7 +148,7 @@ class Monitor(Stored):
             return False
         self.evidence = _SUSPICIOUS + 1
         self.alarms += 1
-        self.record *= 0.25
+        self.record *= min(0.25, _KEPT_AFTER_ALARM / self.record[:, 0].sum())
         return True
 
     def risks(self, doubts: Vector) -> Vector:

@@ -2,9 +2,8 @@
 
 import csv
 import gzip
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,10 +44,6 @@ class Task:
         order = np.random.default_rng(seed).permutation(len(self.stream))
         return replace(self, stream=[self.stream[at] for at in order]) if seed else self
 
-    def sorted(self) -> "Task":
-        """The stream with every example of one class before any of the next."""
-        return replace(self, stream=sorted(self.stream, key=lambda row: row[1]))
-
     def error(self, answers: Iterable[int]) -> float:
         """The test error of these answers."""
         return float(np.mean([a != y for a, (_, y) in zip(answers, self.test, strict=True)]))
@@ -72,7 +67,6 @@ def text_of(data: Path, name: str) -> str:
     return gzip.decompress((data / folder / f"{name}.vw.gz").read_bytes()).decode()
 
 
-@cache
 def load(data: Path, name: str, rows: int | None = None) -> Task:
     """One of `ALL`, or `clinc-words`."""
     lines = text_of(data, name).splitlines()
@@ -106,11 +100,10 @@ def actively(task: Task, budget: int | None = None, **options: object) -> Outcom
     return task.tested(learner)
 
 
-def at_random(task: Task, budgets: Iterable[int]) -> list[Outcome]:
+def at_random(task: Task, budgets: Iterable[int]) -> Iterator[Outcome]:
     """The default model after each of these numbers of labels, which are a random sample."""
-    learner, outcomes = task.learner(seed=0), []
+    learner = task.learner(seed=0)
     for budget in budgets:
         for x, y in task.stream[learner.labels : budget]:
             learner.learn_one(x, y)
-        outcomes.append(task.tested(learner))
-    return outcomes
+        yield task.tested(learner)

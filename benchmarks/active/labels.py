@@ -1,151 +1,101 @@
-"""Active learning beside VW's and River's: labels, error, collapse, abstention, speed, memory."""
+"""Error against labels, beside random labels with our own model and beside peers."""
 
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.active import costs as active_costs
-from benchmarks.active import curves as active_curves
-from benchmarks.active import peers as active_peers
-from benchmarks.active.data import SETS, Outcome, actively, load, passively
+from benchmarks.active import peers
+from benchmarks.active.data import ALL, Task, at_random, feed, load
 from benchmarks.harness import Bench
-from iml_vw.oracles import LogisticOracle
-from iml_vw.oracles.named import named_oracle
-from iml_vw.reductions import (
-    AbstainingLearner,
-    ConstantLabelLearner,
-    EpochLearner,
-    MisspecifiedLearner,
-    NeuralCAL,
-    NeuralCALPlusPlus,
-)
 
-MARGIN = 0.007
-OTHERS = {
-    "`--oracle vw`": lambda: AbstainingLearner(named_oracle("vw", None, 0), seed=0),
-    "`--algorithm epoch`": lambda: EpochLearner(seed=0),
-    "`--algorithm constant`": lambda: ConstantLabelLearner(seed=0),
-    "`--algorithm misspecified`": lambda: MisspecifiedLearner(seed=0),
-}
-NON_LINEAR = ("housing", "elec")
+BUDGETS = (100, 300, 1000, 3000)
+NAMES = ("iml-vw", "random labels, our model", "River", "margin sampling, linear")
+
+
+class Run(NamedTuple):
+    """A test error, and what the learner said of it."""
+
+    error: float
+    estimate: float | None
+    converged: bool
+
+
+def _run(task: Task, budget: int, seed: int) -> Run:
+    task = task.shuffled(seed)
+    feed(learner := task.learner(budget, seed=seed), task.stream)
+    report = learner.report()
+    return Run(task.tested(learner).error, report["estimated_error"], report["converged"])
+
+
+def _random(task: Task, budgets: tuple[int, ...], orders: list[int]) -> list[float]:
+    errors: list[list[float]] = [[] for _ in budgets]
+    for seed in range(max(orders)):
+        some = [budget for budget, count in zip(budgets, orders, strict=True) if seed < count]
+        for each, outcome in zip(errors, at_random(task.shuffled(seed), some), strict=False):
+            each.append(outcome.error)
+    return [float(np.mean(each)) for each in errors]
 
 
 def run(bench: Bench) -> None:
     """Print the tables."""
-    rows = 300 if bench.quick else None
-    ours = _orders(bench, rows)
-    _peers(bench, rows, ours)
-    active_curves.gammas(bench, rows)
-    active_curves.label_growth(bench)
-    _networks(bench, rows)
-    active_costs.run(bench, rows)
-
-
-def _shown(outcome: Any) -> str:
-    return f"{outcome[0]:,.0f} / {outcome[1]:.4f}"
-
-
-def _by_set(bench: Bench, function: Any, rows: int | None, *more: dict[str, Any]) -> list[Any]:
-    """`function` on each set, the longest first so that the cores finish together."""
-    jobs = [(bench.data, rows, name, *(each[name] for each in more)) for name in SETS]
-    return bench.map(function, jobs[::-1])[::-1]
-
-
-def _in_all_orders(data: Path, rows: int | None, name: str) -> list[Outcome]:
-    task = load(data, name, rows)
-    tasks = [task.shuffled(seed) for seed in range(2 if rows else 20)]
-    tasks += [task.sorted(first) for first in (False, True)]
-    return [actively(AbstainingLearner(seed=seed), each) for seed, each in enumerate(tasks)]
-
-
-def _orders(bench: Bench, rows: int | None) -> dict[str, int]:
-    """Report the default in every order, and give its labels in the file's own."""
-    columns, labels = [], {}
-    for name, runs in zip(SETS, _by_set(bench, _in_all_orders, rows), strict=True):
-        task = load(bench.data, name, rows)
-        full = active_peers.vw(task, 0, "")[1]
-        counts, errors = np.array(runs[:-2]).T
-        positive = np.mean([y for _, y in task.test])
-        labels[name] = runs[0].labels
-        columns.append(
-            {
-                "VW, every label": _shown(full),
-                "iml-vw, the file's order": _shown(runs[0]),
-                f"mean of {len(counts)} seeds and orders": _shown((counts.mean(), errors.mean())),
-                "their most labels / worst error": _shown((counts.max(), errors.max())),
-                "their mean share of the labels": f"{counts.mean() / full.labels:.1%}",
-                f"runs within {MARGIN} of VW": int((errors <= full.error + MARGIN).sum()),
-                "sorted, negatives first": _shown(runs[-2]),
-                "sorted, positives first": _shown(runs[-1]),
-                "VW, every label, sorted": _shown(active_peers.vw(task.sorted(False), 0, "")[1]),
-                "always the commoner class": _shown((0, min(positive, 1 - positive))),
-            }
-        )
-    _table(bench, "Labels / test error", SETS, columns)
-    return labels
-
-
-def _beside_peers(data: Path, rows: int | None, name: str, cap: int) -> dict[str, str]:
-    task = load(data, name, rows)
-    grids = {
-        "VW `--active`": [active_peers.vw(task, cap, flags) for flags in active_peers.VW_ACTIVE],
-        "River `EntropySampler`": [active_peers.river(task, cap, *at) for at in active_peers.RIVER],
-    }
-    passive = [active_peers.vw(task, cap, loss) for loss in active_peers.VW_LOSSES]
-    good_enough = passive[0][1].error + MARGIN
-    column = {"iml-vw": _shown(actively(AbstainingLearner(seed=0), task))}
-    for peer, runs in (grids | {"random labels, VW": passive}).items():
-        best = min((capped for capped, _ in runs), key=lambda outcome: outcome.error)
-        column[f"{peer}, equal labels"] = _shown(best)
-    column["random labels, our oracle, equal labels"] = _shown(
-        passively(LogisticOracle(), task, cap)
-    )
-    for peer, runs in grids.items():
-        close = [last for _, last in runs if last.error <= good_enough]
-        column[f"{peer}, fewest labels within {MARGIN}"] = _shown(min(close)) if close else "none"
-    return column | {
-        f"iml-vw {flags}": _shown(actively(make(), task)) for flags, make in OTHERS.items()
-    }
-
-
-def _peers(bench: Bench, rows: int | None, caps: dict[str, int]) -> None:
-    _table(
-        bench, "Beside peers: labels / test error", SETS, _by_set(bench, _beside_peers, rows, caps)
-    )
-
-
-def _with_networks(data: Path, rows: int | None, name: str, seed: int) -> dict[str, Outcome]:
-    from iml_vw.oracles.neural.torch import TorchOracle
-
-    task = load(data, name, rows).shuffled(seed)
-    outcomes = {
-        "linear, active (the default)": actively(AbstainingLearner(seed=seed), task),
-        "linear, every label": passively(LogisticOracle(), task),
-    }
-    for title, kind in (("NeuralCAL", NeuralCAL), ("NeuralCAL++", NeuralCALPlusPlus)):
-        outcomes[title] = ours = actively(kind(seed=seed), task)
-        outcomes[f"the network, as many random labels as {title}"] = passively(
-            TorchOracle(seed=seed), task, ours.labels
-        )
-    return outcomes | {"the network, every label": passively(TorchOracle(seed=seed), task)}
-
-
-def _networks(bench: Bench, rows: int | None) -> None:
-    seeds = 1 if bench.quick else 2
-    jobs = [(bench.data, rows, name, seed) for name in NON_LINEAR for seed in range(seeds)]
-    runs = bench.map(_with_networks, jobs)
-    columns = [
-        {
-            title: _shown(np.mean([run[title] for run in runs[at : at + seeds]], 0))
-            for title in runs[0]
-        }
-        for at in range(0, len(runs), seeds)
+    budgets, orders = ((20, 40), [1, 1]) if bench.quick else (BUDGETS, [3, 3, 1, 1])
+    runs, curves = {}, {}
+    for name in ALL:
+        task = load(bench.data, name, 300 if bench.quick else None)
+        runs[name] = [
+            [_run(task, budget, seed) for seed in range(count)]
+            for budget, count in zip(budgets, orders, strict=True)
+        ]
+        ours = [np.mean([each.error for each in some]) for some in runs[name]]
+        others = peers.river(task, budgets), peers.margin(task, budgets)
+        curves[name] = np.array([ours, _random(task, budgets, orders), *others])
+    table = [
+        [name, *(" / ".join(f"{e:.3f}" for e in at) for at in curve.T), _share(budgets, curve)]
+        for name, curve in curves.items()
     ]
-    _table(bench, "Networks: labels / test error", NON_LINEAR, columns)
+    table.append(["mean", *[""] * len(budgets), float(np.mean([row[-1] for row in table]))])
+    headings = ["", *(f"{budget:,} labels" for budget in budgets), "share of random's labels"]
+    bench.table(f"Test error: {' / '.join(NAMES)}", headings, table)
+    _plot(bench, budgets, curves)
+    _estimates(bench, budgets, runs)
 
 
-def _table(bench: Bench, title: str, names: tuple[str, ...], columns: list[Any]) -> None:
-    bench.table(
-        title, ["", *names], ([row, *(each[row] for each in columns)] for row in columns[0])
-    )
+def _share(budgets: tuple[int, ...], curve: np.ndarray) -> float:
+    """The labels at which we reach the error of each random sample but the first, over its size.
+
+    Between budgets the curve is interpolated. Short of the first it counts as the first, and where
+    it never gets there as twice the sample.
+    """
+    ours, sizes = np.minimum.accumulate(curve[0])[::-1], np.log(budgets)[::-1]
+    shares = [
+        np.exp(np.interp(error, ours, sizes, left=np.log(2 * budget))) / budget
+        for budget, error in zip(budgets[1:], curve[1, 1:], strict=True)
+    ]
+    return float(np.mean(shares))
+
+
+def _plot(bench: Bench, budgets: tuple[int, ...], curves: dict[str, np.ndarray]) -> None:
+    from matplotlib import pyplot
+
+    figure, panels = pyplot.subplots(4, 4, figsize=(13, 10), layout="constrained")
+    for axes, (name, curve) in zip(panels.flat, curves.items(), strict=False):
+        lines = axes.semilogx(budgets, curve.T, marker="o")
+        axes.set(title=name, xlabel="labels", ylabel="test error")
+    for axes in panels.flat[len(curves) :]:
+        axes.axis("off")
+    panels.flat[len(curves)].legend(lines, NAMES, loc="center")
+    bench.plot("curves", "Test error against labels, on each set", figure)
+
+
+def _estimates(bench: Bench, budgets: tuple[int, ...], runs: dict[str, list[list[Run]]]) -> None:
+    table = []
+    for at, budget in enumerate(budgets):
+        pairs = [(each, curve[-1][0].error) for curve in runs.values() for each in curve[at]]
+        misses = np.array([abs((each.estimate or np.inf) - each.error) for each, _ in pairs])
+        gains = [each.error - last for each, last in pairs if each.converged]
+        close = f"{(misses <= 0.04).sum()} of {len(misses)}"
+        table.append(
+            [budget, close, float(np.median(misses)), len(gains), sum(g >= 0.02 for g in gains)]
+        )
+    headings = ["labels", "within 0.04", "median miss", "converged", "of those, 0.02 still to gain"]
+    bench.table("`estimated_error` and `converged`, in the same runs", headings, table)

@@ -1,80 +1,97 @@
-"""VW's and River's learners on a labelling task."""
+"""VW's, River's and scikit-activeml's learners on a labelling task."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import warnings
+from collections.abc import Sequence
 
-from vowpalwabbit import Workspace
+import numpy as np
+from scipy import sparse
 
 from benchmarks.active.data import Outcome, Task
 
-VW_LOSSES = ("--loss_function squared", "--loss_function logistic")
 VW_ACTIVE = [
-    f"--active --simulation --mellowness {mellowness} {loss}"
-    for loss in VW_LOSSES
+    f"--active --simulation --mellowness {mellowness} --loss_function {loss}"
+    for loss in ("squared", "logistic")
     for mellowness in (1, 0.1, 0.01, 1e-3, 1e-4, 1e-5)
 ]
-RIVER = [(discount, rate) for discount in (3, 10, 30, 100) for rate in (0.1, 0.5)]
 
 
-def vw(task: Task, cap: int, flags: str) -> tuple[Outcome, Outcome]:
-    """VW after `cap` labels, and at the end. Without `--active` it takes every label."""
-    workspace = Workspace(f"-b 22 {flags}", quiet=True)
+def vw(task: Task, flags: str) -> Outcome:
+    """VW on two classes. Without `--active` it takes every label."""
+    from vowpalwabbit import Workspace
 
-    def steps() -> Iterator[bool]:
-        for x, y in task.stream:
-            example = workspace.parse(f"{1 if y else -1} {x.text}")
-            workspace.learn(example)
-            asked = abs(example.get_simplelabel_label()) == 1  # VW erases a label that it declines
-            workspace.finish_example(example)
-            yield asked
-
-    def error() -> float:
-        return task.error((workspace.predict(x.text) + 1) / 2 for x, _ in task.test)
-
-    return _outcomes(steps(), error, cap)
+    workspace, labels = Workspace(f"-b 22 {flags}", quiet=True), 0
+    for x, y in task.stream:
+        example = workspace.parse(f"{1 if y else -1} {x.text}")
+        workspace.learn(example)
+        labels += abs(example.get_simplelabel_label()) == 1  # VW erases a label that it declines
+        workspace.finish_example(example)
+    return Outcome(labels, task.error(workspace.predict(x.text) >= 0 for x, _ in task.test))
 
 
-def river(task: Task, cap: int, discount: float, rate: float) -> tuple[Outcome, Outcome]:
-    """`EntropySampler` over logistic regression, after `cap` labels and at the end."""
+def river(task: Task, budgets: Sequence[int]) -> list[float]:
+    """`EntropySampler` over a linear model: the best error of its settings at each budget."""
+    settings = [(3, 0.1), (30, 0.1), (30, 0.5), (100, 0.5)] if task.classes == 2 else [(30, 0.2)]
+    stream, test = (
+        [dict(zip(row.indices.tolist(), row.data.tolist(), strict=True)) for row in matrix]
+        for matrix in _matrices(task)
+    )
+    return np.min([_river(task, stream, test, budgets, *each) for each in settings], 0).tolist()
+
+
+def _river(
+    task: Task, stream: list[dict], test: list[dict], budgets: Sequence[int], *setting: float
+) -> list[float]:
     from river import active, linear_model, optim
 
-    model = linear_model.LogisticRegression(optim.AdaGrad(rate))
-    sampler = active.EntropySampler(model, discount_factor=discount, seed=0)
-    stream, test = _standardised(task)
-
-    def steps() -> Iterator[bool]:
-        for x, (_, y) in zip(stream, task.stream, strict=True):
-            if asked := sampler.predict_one(x)[1]:
-                sampler.learn_one(x, y)
-            yield asked
-
-    return _outcomes(
-        steps(), lambda: task.error(model.predict_proba_one(x)[True] for x in test), cap
-    )
-
-
-def _outcomes(
-    steps: Iterator[bool], error: Callable[[], float], cap: int
-) -> tuple[Outcome, Outcome]:
-    labels, capped = 0, None
-    for asked in steps:
-        labels += asked
-        if asked and labels == cap:
-            capped = Outcome(labels, error())
-    last = Outcome(labels, error())
-    return capped or last, last
+    kind = linear_model.LogisticRegression if task.classes == 2 else linear_model.SoftmaxRegression
+    model = kind(optim.AdaGrad(setting[1]))
+    sampler = active.EntropySampler(model, discount_factor=setting[0], seed=0)
+    rows, labels, errors = zip(stream, task.stream, strict=True), 0, []
+    for budget in budgets:
+        for x, (_, y) in rows:
+            if labels < 10 or sampler.predict_one(x)[1]:
+                sampler.learn_one(x, y if task.classes > 2 else bool(y))
+                if (labels := labels + 1) == budget:
+                    break
+        errors.append(task.error(map(model.predict_one, test)))
+    return errors
 
 
-def _standardised(task: Task) -> tuple[list[dict[Any, float]], list[dict[Any, float]]]:
-    """Dicts whose numbers, all in namespace n, are scaled by the whole stream's moments."""
-    from river import stats
+def margin(task: Task, budgets: Sequence[int]) -> list[float]:
+    """Margin sampling from the whole stream at once: the better error of two penalties."""
+    pool, test = _matrices(task)
+    return np.min([_margin(task, pool, test, budgets, c) for c in (0.5, 10)], 0).tolist()
 
-    stream, test = ([x.as_dict() for x, _ in rows] for rows in (task.stream, task.test))
-    for name in {name for x in stream for name in x if name.startswith("n^")}:
-        spread = stats.Var()
-        for x in stream:
-            spread.update(x.get(name, 0.0))
-        centre, scale = spread.mean.get(), spread.get() ** 0.5 or 1.0
-        for x in (*stream, *test):
-            x[name] = (x.get(name, 0.0) - centre) / scale
-    return stream, test
+
+def _margin(
+    task: Task, pool: sparse.csr_matrix, test: sparse.csr_matrix, budgets: Sequence[int], c: float
+) -> list[float]:
+    from skactiveml.pool import uncertainty_scores
+    from sklearn.linear_model import LogisticRegression
+
+    labels, errors = np.array([y for _, y in task.stream]), []
+    taken = np.arange(len(labels)) < max(20, np.argmax(labels != labels[0]) + 1)
+    for budget in budgets:
+        while True:
+            with warnings.catch_warnings(action="ignore"):
+                model = LogisticRegression(C=c).fit(pool[taken], labels[taken])
+            if (left := min(budget, len(labels)) - taken.sum()) <= 0:
+                break
+            doubts = uncertainty_scores(model.predict_proba(pool), method="margin_sampling")
+            batch = min(max(taken.sum() // 5, 10), left)
+            taken[np.argsort(np.where(taken, np.inf, -doubts))[:batch]] = True
+        errors.append(task.error(model.predict(test)))
+    return errors
+
+
+def _matrices(task: Task) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+    """The stream and the test set, with numbers standardised beforehand over both."""
+    rows = [x for x, _ in task.stream + task.test]
+    _, columns = np.unique(np.concatenate([x.keys for x in rows]), return_inverse=True)
+    values = np.concatenate([x.values for x in rows])
+    matrix = sparse.csr_matrix((values, columns, np.cumsum([0, *(len(x.keys) for x in rows)])))
+    is_number = np.bincount(columns, values != 1) > np.bincount(columns) / 2
+    numbers = matrix[:, is_number].toarray()
+    numbers = (numbers - numbers.mean(0)) / np.maximum(numbers.std(0), 1e-12)
+    matrix = sparse.hstack([sparse.csr_matrix(numbers), matrix[:, ~is_number]]).tocsr()
+    return matrix[: len(task.stream)], matrix[len(task.stream) :]

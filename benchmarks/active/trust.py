@@ -1,4 +1,7 @@
-"""Whether what the learner says of itself is true: its limit on the error, and its bounds."""
+"""Whether what the learner says of itself is true: its limit on the error, and its bounds.
+
+Also what abstention saves where many examples are coin tosses.
+"""
 
 from pathlib import Path
 
@@ -10,7 +13,7 @@ from iml_vw.features.context import as_features
 from iml_vw.reductions.active.abstaining import AbstainingLearner
 from iml_vw.reductions.active.printed.epoch import EpochLearner
 
-LIMITED = ("sms", "adult", "elec", "gloss", "magic", "satimage", "clinc-words")
+LIMITED = ("sms", "adult", "elec", "gloss", "magic", "satimage")
 GAMMA = 0.1
 
 
@@ -20,7 +23,9 @@ def _limited(task: Task, limit: float) -> tuple[float, float, float, float]:
     learner, rows = task.learner(max_error=limit, seed=0), []
     for x, y in task.stream:
         verdict = learner.decide(x)
-        rows.append((max(verdict.belief.scores), verdict.belief.best != y, verdict.label is not None))
+        rows.append(
+            (max(verdict.belief.scores), verdict.belief.best != y, verdict.label is not None)
+        )
         if verdict.ask:
             learner.learn_one(x, y)
     scores, wrong, answered = np.array(rows).T
@@ -32,7 +37,7 @@ def _limited(task: Task, limit: float) -> tuple[float, float, float, float]:
 
 def _limits(data: Path, rows: int | None, name: str) -> list[str]:
     task = load(data, name, rows)
-    task = Task(task.stream[:20_000], task.test, task.classes)
+    task = Task(task.stream[:15_000], task.test, task.classes)
     feed(learner := task.learner(seed=0), task.stream)
     error = max(task.tested(learner).error, 0.001)
     cells = (_limited(task, error / part) for part in (2, 4))
@@ -61,9 +66,45 @@ def _coverage(kind: type, width: int, size: int, seed: int) -> list[float]:
 
 def bounds(bench: Bench) -> None:
     """How often the bounds hold the true chance, on streams that a linear model fits exactly."""
-    size, seeds, table = *((300, 1) if bench.quick else (8000, 12)), []
+    size, seeds, table = *((300, 1) if bench.quick else (6000, 9)), []
     for name, kind in (("the default", AbstainingLearner), ("`--algorithm epoch`", EpochLearner)):
         runs = [_coverage(kind, (3, 5, 20)[seed % 3], size, seed) for seed in range(seeds)]
         held, abstentions, improper = np.sum(runs, 0).astype(int).tolist()
         table.append([name, f"{held / size / seeds:.1%}", abstentions, improper])
     bench.table("Bounds", ["", "hold the truth", "abstentions", "of them improper"], table)
+
+
+def _seeking(gamma: float | str, size: int, budget: int | None, seed: int) -> list[float]:
+    """Labels, those spent on coin tosses, and the error where the class is certain.
+
+    Nine examples in ten are alike, and are coin tosses. Each of the others has one of 100 words,
+    some far rarer than others, and its word settles its class.
+    """
+    rng, shares = np.random.default_rng(seed), 1 / np.arange(1, 101)
+    contexts = [as_features(f"w{word}") for word in range(101)]
+    truths, shares = rng.integers(2, size=101).tolist(), shares / shares.sum()
+    learner, wasted = AbstainingLearner(gamma=gamma, budget=budget, classes=[0, 1], seed=seed), 0
+    for word in rng.choice(101, size, p=[*(shares / 10), 0.9]).tolist():
+        if learner.predict_one(contexts[word])[1]:
+            learner.learn_one(contexts[word], int(rng.integers(2)) if word == 100 else truths[word])
+            wasted += word == 100
+    wrong = [learner.believe(x).best != y for x, y in zip(contexts[:100], truths, strict=False)]
+    return [learner.labels, wasted, float(shares @ wrong)]
+
+
+def noise_seeking(bench: Bench) -> None:
+    """The thesis's case against uncertainty sampling, with many easy regions in place of one."""
+    size, seeds, table = *((500, 1) if bench.quick else (30_000, 5)), []
+    for budget, gamma in ((None, 0.0), (None, GAMMA), (600, 0.0), (600, "auto")):
+        runs = [_seeking(gamma, size, budget, seed) for seed in range(seeds)]
+        labels, wasted, error = np.mean(runs, 0).tolist()
+        table.append([budget or "none", str(gamma), round(labels), round(wasted), error])
+    headings = ["budget", "gamma", "labels", "on coin tosses", "error on the easy examples"]
+    bench.table("Where nine examples in ten are coin tosses", headings, table)
+
+
+def run(bench: Bench) -> None:
+    """Print the tables."""
+    noise_seeking(bench)
+    bounds(bench)
+    limits(bench, 300 if bench.quick else None)

@@ -1,6 +1,7 @@
 import io
 import json
 
+import numpy as np
 import pytest
 
 from iml_vw import DataError
@@ -48,6 +49,25 @@ def test_the_compiled_path_equals_the_plain_one(streams, options, negative, as_j
     assert results[0] == results[1]
     assert results[0][1]["bad_lines"] == 2
     assert results[0][1]["alarms"] or "budget" in options
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+def test_the_default_takes_tagged_text_on_the_compiled_path(as_json, monkeypatch):
+    rng = np.random.default_rng(0)
+    heads = ["'m{} ", "m{}", "'m{}", "", "'", "'m'{} "] * 40 + ["'é{} ", 'a"{}', "{} ", "'a=b{} "]
+    lines = [
+        f"{2 * y - 1} {heads[at % len(heads)].format(at)}|w "
+        + " ".join(f"w{word}" for word in rng.integers(300, size=6) + 200 * y)
+        for at, y in enumerate(rng.integers(2, size=4000))
+    ]
+    plain = ActiveSession(AbstainingLearner(seed=0), simulate=True)
+    expected = run(plain, lines, bulk=False, as_json=as_json)
+    calls, decide = [], AbstainingLearner.decide
+    monkeypatch.setattr(AbstainingLearner, "decide", lambda *x: calls.append(1) or decide(*x))
+    session = ActiveSession(AbstainingLearner(seed=0), simulate=True)
+    assert run(session, lines, as_json=as_json) == expected
+    assert summarise(session) == summarise(plain)
+    assert len(calls) < 600
 
 
 def test_the_summary_counts_what_was_printed(streams):

@@ -42,18 +42,25 @@ class DenseColumns(Stored):
             np.concatenate([row.keys for row in rows]), return_inverse=True, return_counts=True
         )
         values = np.concatenate([row.values for row in rows])
-        means = np.bincount(at, values, len(keys)) / len(rows)
-        squares = np.bincount(at, (values - means[at]) ** 2, len(keys))
-        spreads = np.sqrt((squares + np.maximum(len(rows) - counts, 0) * means**2) / len(rows))
         is_number = np.bincount(at, values != 1, len(keys)) > counts / 2
         is_frequent = counts > max(_FREQUENT * len(rows), 1)
         is_table = counts[is_frequent & ~is_number].sum() >= _TABULAR * counts[~is_number].sum()
-        varies = spreads > 1e-12 * np.abs(means)
-        kept = np.flatnonzero(is_frequent & varies & (is_number | is_table))
+        kept = np.flatnonzero(is_frequent & (is_number | is_table))
         kept = kept[np.argsort(-counts[kept], kind="stable")[:_MOST_COLUMNS]]
+        places = np.full(len(keys), len(kept))  # the features that are left out share a last one
+        places[kept] = np.arange(len(kept))
+        table = np.zeros((len(kept) + 1, len(rows)))
+        owners = np.repeat(np.arange(len(rows)), [len(row.keys) for row in rows])
+        np.add.at(table, (places[at], owners), values)
+        table = np.sort(table[:-1])
+        # One wild value must not set a column's scale, so the ends are pulled in.
+        ends = (len(rows) + 90) // 100
+        table = np.clip(table, table[:, ends, None], table[:, -1 - ends, None])
+        varies = table[:, 0] < table[:, -1]
         self.slots = Slots(_MOST_COLUMNS + 1)
-        self.slots.add(keys[kept])
-        self.centres, self.spreads = means[kept], np.where(is_number, spreads, 1.0)[kept]
+        self.slots.add(keys[kept[varies]])
+        self.centres = table.mean(1)[varies]
+        self.spreads = np.where(is_number[kept], np.maximum(table.std(1), 1e-300), 1.0)[varies]
 
     def __len__(self) -> int:
         return len(self.centres)

@@ -47,7 +47,7 @@ class QueryLearner(ActiveLearner):
     gamma
         Chow's abstention level, from 0 (never abstain) to below 1/2. Abstaining costs
         1/2 - gamma errors, so it is right where the chance of a class is within 1/2 +- gamma.
-        `"auto"` takes 2 / sqrt(budget), at which a coin toss is known for one well within `budget`.
+        `"auto"` takes 3 / sqrt(budget), at which a coin toss is known for one well within `budget`.
     max_error
         Answer as many examples as possible, with at most this error on those answered. This takes
         gamma's place in abstaining, and 5% to 30% of the examples are audited to keep to it.
@@ -203,7 +203,7 @@ class QueryLearner(ActiveLearner):
             return gamma
         if gamma != "auto" or not self.label_budget.total:
             raise SettingError(f"gamma is a number, or 'auto' with a budget, not {gamma!r} alone")
-        return min(2 / math.sqrt(self.label_budget.total), 0.25)
+        return min(3 / math.sqrt(self.label_budget.total), 0.25)
 
     def _belief(self, contest: Contest) -> Belief:
         chances, best, rival, bounds, (duel, lower, upper), _, clearance = contest

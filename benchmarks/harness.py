@@ -15,6 +15,9 @@ _BEGIN, _END = "<!-- results -->", "<!-- end of results -->"
 # Each page of docs/benchmarks, and the module that fills it.
 TOPICS = {
     "active": "active.labels",
+    "active-abstention": "active.trust",
+    "active-speed": "active.costs",
+    "active-unbudgeted": "active.unbudgeted",
     "arms": "bandits.arms",
     "bandits": "bandits.catalog.intents",
     "catalogs": "bandits.catalog.sizes",

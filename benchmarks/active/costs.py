@@ -7,38 +7,62 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from benchmarks.active.data import text_of
+import numpy as np
+
+from benchmarks.active.data import feed, text_of
 from benchmarks.harness import COMMAND, Bench
+from iml_vw.features.context import as_features
+from iml_vw.oracles import LogisticOracle
+from iml_vw.reductions.active.abstaining import AbstainingLearner
 
 OURS = [COMMAND, "active", "--quiet"]
 NATIVE = [sys.executable, "-m", "vowpalwabbit", "--active", "--simulation", "--quiet"]
 
 
-def run(bench: Bench, rows: int | None) -> None:
+def run(bench: Bench) -> None:
     """Print the tables."""
-    lines = text_of(bench.data, "gloss").splitlines(keepends=True)[:rows]
-    _speed(bench, "".join(lines))
+    lines = text_of(bench.data, "gloss").splitlines(keepends=True)[: 300 if bench.quick else None]
+    _speed(bench, lines * 10)
+    _many_classes(bench)
     _memory(bench, lines)
 
 
-def _speed(bench: Bench, text: str) -> None:
-    (path := bench.scratch / "gloss.vw").write_text(text * 10)
-    answers = ["-p", str(bench.scratch / "answers")]
+def _speed(bench: Bench, lines: list[str]) -> None:
+    answers, path = ["-p", str(bench.scratch / "answers")], bench.scratch / "gloss.vw"
     commands = {
         "VW `--active --simulation`": NATIVE,
         "the same, writing its answers": [*NATIVE, *answers],
         "`iml-vw active --simulate`, writing its answers": [*OURS, "--simulate", *answers],
     }
-    turns = [
-        [_seconds([*command, "-d", str(path)]) for command in commands.values()]
-        for _ in range(1 if bench.quick else 5)
-    ]
-    times = [statistics.median(column) for column in zip(*turns, strict=True)]
+    columns = []
+    for text in (lines, (line.replace(" |", f" 'm{at} |", 1) for at, line in enumerate(lines))):
+        path.write_text("".join(text))
+        turns = [
+            [_seconds([*command, "-d", str(path)]) for command in commands.values()]
+            for _ in range(1 if bench.quick else 3)
+        ]
+        times = [statistics.median(column) for column in zip(*turns, strict=True)]
+        columns.append([f"{took:.2f} / {took / times[0]:.1f}" for took in times])
+    table = zip(commands, *columns, strict=True)
+    bench.table("Text: seconds / times VW's", ["", "untagged", "tagged"], table)
+
+
+def _many_classes(bench: Bench) -> None:
+    rng, size = np.random.default_rng(0), 20 if bench.quick else 1000
+    labels = rng.integers(150, size=size)
+    points = rng.normal(size=(150, 384))[labels] + 2 * rng.normal(size=(size, 384))
+    stream, times = list(zip(map(as_features, points), labels.tolist(), strict=True)), []
+    feed(AbstainingLearner(classes=range(150)), stream[:20])  # loads the compiled code
+    for oracle, rows in ((None, stream), (LogisticOracle(), stream[: size // 4])):
+        learner, start = AbstainingLearner(oracle, classes=range(150), seed=0), time.perf_counter()
+        feed(learner, rows)
+        times.append((time.perf_counter() - start) / len(rows))
     table = [
-        [name, f"{took:.2f}", f"{took / times[0]:.1f}"]
-        for name, took in zip(commands, times, strict=True)
+        [name, f"{1000 * took:.2f}", f"{took / times[0]:.1f}"]
+        for name, took in zip(("the default", "an oracle for each class"), times, strict=True)
     ]
-    bench.table("gloss ten times over, whole process", ["", "seconds", "times VW's"], table)
+    title = "A row of 384 dimensions among 150 classes, while most rows are labelled"
+    bench.table(title, ["", "milliseconds", "times the default's"], table)
 
 
 def _seconds(command: list[str]) -> float:
@@ -59,8 +83,8 @@ def _memory(bench: Bench, lines: list[str]) -> None:
 
     streams = {
         "gloss repeated": (repeated, ["--simulate"], (1, 10)),
-        "new words in each copy": (new_words, ["--simulate"], (1, 15, 25)),
-        "live, and no label ever comes": (unanswered, ["--audit-rate", "1"], (1, 3, 5)),
+        "new words in each copy": (new_words, ["--simulate"], (1, 15, 20)),
+        "live, and no label ever comes": (unanswered, ["--audit-rate", "1"], (1, 2, 3)),
     }
     table = [
         [name, ", ".join(map(str, marks)), ", ".join(_peaks(flags, map(copy, range(99)), marks))]

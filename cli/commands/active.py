@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -134,7 +133,7 @@ def command(context: click.Context, /, **_: Any) -> None:
 def _check_export(learner: ActiveLearner) -> None:
     oracles = learner.regressors()
     if len(oracles) != 1 or not hasattr(oracles[0], "workspace"):
-        raise click.UsageError("--export-vw needs two classes, and --oracle vw or a VW model in -i")
+        raise click.UsageError("--export-vw needs one VW model: of two classes, or of --oaa")
 
 
 def _export(learner: ActiveLearner, path: str) -> None:
@@ -162,7 +161,7 @@ def _new_learner(flags: Flags) -> QueryLearner:
     algorithm = flags.algorithm or "stream"
     module, name, own = _ALGORITHMS[algorithm]
     kind = getattr(import_module(f"iml_vw.reductions.active.{module}"), name)
-    oracle = oracle_of(flags) if flags.initial is None else _plain_model(flags)
+    oracle = _oracle(flags)
     classes = None if flags.classes is None else _class_names(flags.classes)
     settings = _policy(flags) | flags.given(*own)
     flags.refuse_unread(_LEARNER_OPTIONS, f"with --algorithm {algorithm}")
@@ -191,15 +190,22 @@ def _examples_in_file(flags: Flags) -> int | None:
     return count_examples(flags.data, Layout(**table_flags(flags))) if is_file else None
 
 
-def _plain_model(flags: Flags) -> Any:
-    from iml_vw.oracles.vw.model import open_model
+def _oracle(flags: Flags) -> object:
+    """What `--oracle`, `--vw` and a plain VW model in `-i` ask for."""
+    if flags.initial is None and "--oaa" not in (flags.vw or ""):
+        return oracle_of(flags)
+    from iml_vw.oracles.vw.model import new_workspace, open_model
+    from iml_vw.oracles.vw.multiclass import VWMulticlass, is_multiclass
+    from iml_vw.oracles.vw.options import split_options
 
     if flags.oracle not in (None, "vw"):
-        raise click.UsageError(f"--oracle {flags.oracle} has no effect with a VW model in -i")
-    try:
-        arguments = shlex.split(flags.vw or "")
-    except ValueError as error:
-        raise click.UsageError(f"--vw cannot be read: {error}") from None
+        raise click.UsageError(f"--oracle {flags.oracle} has no effect with a VW model")
+    arguments = split_options(flags.vw or "")
+    if flags.initial is None:
+        shows_scores = {"--probabilities", "--scores"} & set(arguments)
+        return new_workspace(arguments if shows_scores else [*arguments, "--scores"])
+    if is_multiclass(flags.initial):
+        return VWMulticlass.open(flags.initial, arguments).workspace
     return open_model(flags.initial, arguments)
 
 

@@ -1,7 +1,7 @@
 """What every active learner offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias, TypedDict
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
@@ -9,7 +9,7 @@ from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rows.reading import TakesContexts
 from iml_vw.learners.classes import Classes
-from iml_vw.oracles.base import Oracle
+from iml_vw.storage.stored import Stored
 
 Label: TypeAlias = Hashable
 """The name of a class. As an answer, None abstains."""
@@ -103,8 +103,8 @@ class ActiveLearner(TakesContexts, ABC):
         """How well it does, and whether labels still pay. None is a figure not yet known."""
 
     @abstractmethod
-    def regressors(self) -> list[Oracle]:
-        """The oracles that are trained: one for two classes, or else one for each."""
+    def regressors(self) -> Sequence[Stored]:
+        """The oracles or wrapped models that are trained."""
 
     @property
     def takes_blocks(self) -> bool:

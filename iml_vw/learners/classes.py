@@ -58,7 +58,8 @@ class Classes(Stored):
                 if len(self.names) >= _MOST_CLASSES:
                     raise DataError(f"more than {_MOST_CLASSES:,} classes: are the labels ids?")
                 return len(self.names)
-        raise DataError(f"the label {shown(label)} is not one of the classes in use: {self}")
+        hint = " (--new-classes lets a label add one)" * (self.named and not self.is_open)
+        raise DataError(f"the label {shown(label)} is not one of the classes in use: {self}{hint}")
 
     def settle(self, label: Hashable) -> None:
         """Answer from now on in the spelling of this label, which `index` has accepted."""

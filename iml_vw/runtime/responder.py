@@ -96,7 +96,7 @@ class Responder:
         try:
             while row < size and not (session.finished or self._stop.signal):
                 limit = self._mark - session.examples - 1
-                row, done = session.skim(lines, row, limit, entry.as_json)
+                row, done = session.answer_lines(lines, row, limit, entry.as_json)
                 entry.output += done
                 if row < size:
                     if record := lines.record(row):

@@ -78,6 +78,7 @@ CLASSES = {
     "river.NeuralCAL": "reductions.active.estimators:NeuralCAL",
     "river.NeuralCALPlusPlus": "reductions.active.estimators:NeuralCALPlusPlus",
     "Gauge": "reductions.active.error_bars:BoundedOracle",
+    "OaaClassifier": "reductions.active.oaa:OaaClassifier",
     "OneAgainstRest": "reductions.active.error_bars:OneAgainstRest",
     "ConstantLabelLearner": "reductions.active.printed.constant:ConstantLabelLearner",
     "EpochLearner": "reductions.active.printed.epoch:EpochLearner",

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,19 +11,19 @@ from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import Block, Label
 from iml_vw.learners.classes import Classes
-from iml_vw.oracles.base import Oracle
 from iml_vw.oracles.classifiers.base import Classifier
 from iml_vw.oracles.classifiers.default import StackedClassifier
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.oracles.linear.logistic_step import sigmoid
-from iml_vw.reductions.active.adapt import as_classifier
+from iml_vw.reductions.active.adapt import as_classifier, as_multiclass
 from iml_vw.reductions.active.block import Rule, Tally, decide_block
 from iml_vw.reductions.active.error_bars import BoundedOracle, OneAgainstRest, per_class
 from iml_vw.reductions.active.posterior_rule import bounds_of, caution_of, judge, reach_of
 from iml_vw.reductions.active.query.learner import Options, QueryLearner
 from iml_vw.reductions.active.query.rule import Contest, logit
 from iml_vw.reductions.active.runs import Runs
+from iml_vw.storage.stored import Stored
 
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _FIRST_FORGETTING = 0.02
@@ -40,6 +40,7 @@ class AbstainingLearner(QueryLearner):
     ----------
     oracle
         A VW `Workspace`, a River regressor or an `Oracle`, trained in place from where it stands.
+        A workspace of `--oaa N` needs `--probabilities` or `--scores`, and brings its classes.
         By default one model of all classes, which is linear until a curved boundary pays.
     width
         A label is asked for within this many standard deviations of a tie. The bounds, which
@@ -81,9 +82,13 @@ class AbstainingLearner(QueryLearner):
         if new_classes and oracle is not None:
             raise SettingError("only the default model can take new classes")
         self.width = width
-        self.classes = Classes(names, is_open=new_classes)
+        self.model: Classifier
+        if wrapped := as_multiclass(oracle, names):
+            self.model, self.classes = wrapped[0], Classes(wrapped[1])
+        else:
+            self.classes = Classes(names, is_open=new_classes)
+            self.model = _model(oracle, self.classes)
         self.check_settings()
-        self.model = _model(oracle, self.classes)
         self.counts = [0.0] * max(len(self.classes), 2)  # the labels of each class
         self.reach = math.inf  # how far from the threshold, in log-odds, a label can be wanted
         is_taught = isinstance(oracle, LogisticOracle) and oracle.labels > 0
@@ -104,7 +109,7 @@ class AbstainingLearner(QueryLearner):
         """Whether an unknown label adds a class."""
         return self.classes.is_open
 
-    def regressors(self) -> list[Oracle]:
+    def regressors(self) -> Sequence[Stored]:
         return self.model.regressors()
 
     def start_classes(self, examples: Mapping[Label, Context]) -> None:

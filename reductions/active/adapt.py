@@ -1,12 +1,16 @@
 """Any oracle as an estimate of a class's chance."""
 
 import math
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
+from iml_vw.learners.active import Label
 from iml_vw.oracles.adapt import as_oracle
 from iml_vw.oracles.base import Oracle
+from iml_vw.oracles.classifiers.base import Classifier
 
 
 def as_classifier(model: Any, classes: int) -> Oracle:
@@ -20,6 +24,29 @@ def as_classifier(model: Any, classes: int) -> Oracle:
     if classes > 2 and getattr(oracle, "pretrained", False):
         raise SettingError(f"this VW model was trained on two classes, not {classes}")
     return oracle
+
+
+def as_multiclass(
+    model: Any, names: Sequence[Label] | None
+) -> tuple[Classifier, Sequence[Label]] | None:
+    """A VW model of `--oaa` as a classifier, and its classes in VW's order. None for any other."""
+    if model is None or "vowpalwabbit" not in sys.modules:
+        return None
+    from vowpalwabbit import Workspace
+
+    from iml_vw.oracles.vw.multiclass import VWMulticlass
+    from iml_vw.oracles.vw.options import options_of
+    from iml_vw.reductions.active.oaa import OaaClassifier
+
+    if isinstance(model, Workspace) and "oaa" in options_of(model):
+        model = VWMulticlass(model)
+    if not isinstance(model, VWMulticlass):
+        return None
+    if names is not None and len(names) != len(model.names):
+        raise SettingError(f"this VW model has {len(model.names)} classes, not {len(names)}")
+    if names is not None and set(names) == set(model.names):
+        names = None  # VW's own numbers keep their meaning, in whatever order they were listed
+    return OaaClassifier(model), model.names if names is None else names
 
 
 def probability(oracle: Oracle, features: Features) -> float:

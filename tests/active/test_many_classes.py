@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from vowpalwabbit import Workspace
 
-from iml_vw import DataError, SettingError
+from iml_vw import DataError, SettingError, load
 from iml_vw.cli.main import main
 from iml_vw.reductions.active.abstaining import AbstainingLearner
 
@@ -117,3 +118,32 @@ def test_by_hand_shows_a_row_as_it_was_typed(tmp_path):
     flags = "active", "--by-hand", "-d", str(path), "--classes", "ham,spam", "--quiet"
     shown = CliRunner().invoke(main, flags, input="spam\n").stderr
     assert "Subject: Call ME, now! [2J\n  Price: 1,200.50" in shown
+
+
+def test_a_vw_model_of_oaa_goes_in_and_comes_out_as_vw_would_have_trained_it(active, tmp_path):
+    rng = np.random.default_rng(0)
+    lines = [
+        f"{y} |w w{rng.integers(12) + 8 * y} n{y * x}" for y, x in rng.integers(1, 5, (400, 2))
+    ]
+    plain = Workspace("--oaa 4 --probabilities --loss_function logistic -b 12", quiet=True)
+    for line in lines[:50]:
+        plain.learn(line)
+    plain.save(old := tmp_path / "old.vw")
+    flags = "--simulate", "-i", old, "--export-vw", tmp_path / "new.vw", "-f", tmp_path / "ours"
+    answers, summary = active("\n".join(lines[50:]), *flags, "--vw", "--loss_function logistic")
+    for line, answer in zip(lines[50:], answers, strict=True):
+        assert list(answer["scores"].values()) == pytest.approx(plain.predict(line[2:]), abs=1e-4)
+        if answer["query"]:
+            plain.learn(line)
+    assert 0 < summary["queries"] < 350
+    exported = Workspace(f"-i {tmp_path / 'new.vw'} --probabilities", quiet=True)
+    for scores in (exported.predict("|w w9"), load(tmp_path / "ours").believe("|w w9").scores):
+        assert scores == pytest.approx(plain.predict("|w w9"), abs=1e-4)
+    with pytest.raises(SettingError, match="has 4 classes, not 3"):
+        AbstainingLearner(plain, classes=["a", "b", "c"])
+
+
+def test_a_new_vw_model_of_oaa_takes_names_for_its_classes(active):
+    text = "red | a\ngreen | b\nblue | c\n" * 9
+    answers, _ = active(text, "--vw", "--oaa 3", "--classes", "red,green,blue")
+    assert [answer["prediction"] for answer in answers[-3:]] == ["red", "green", "blue"]

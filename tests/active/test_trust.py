@@ -53,7 +53,7 @@ def test_a_limit_can_be_put_on_a_trained_learner_that_learns_no_more(streams):
 def test_gamma_from_a_budget_stops_paying_for_coin_tosses():
     learner = AbstainingLearner(gamma="auto", budget=400, audit_rate=0, seed=0)
     assert learner.gamma == 0.15
-    for step in range(150):
+    for step in np.random.default_rng(0).permutation(150):
         learner.learn_one("coin", step % 2)
     assert learner.predict_one("coin") == (None, False)
     learner.adjust(gamma=0)

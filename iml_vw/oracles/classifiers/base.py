@@ -9,7 +9,6 @@ import numpy as np
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
-from iml_vw.oracles.base import Oracle
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.storage.stored import Stored
 
@@ -47,8 +46,8 @@ class Classifier(Stored, ABC):
         """Trust this much less of what was learned. 1 starts again, if the model can."""
 
     @abstractmethod
-    def regressors(self) -> list[Oracle]:
-        """The regression oracles within it."""
+    def regressors(self) -> Sequence[Stored]:
+        """The oracles or wrapped models within it."""
 
     def is_pretrained(self) -> bool:
         """Whether it came with knowledge that is still trusted."""

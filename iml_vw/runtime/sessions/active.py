@@ -192,7 +192,9 @@ class ActiveSession(Session):
         self.answered += answered >= 0
         self.answered_wrongly += answered not in (-1, truth)
 
-    def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
+    def answer_lines(
+        self, lines: Lines, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
         learner, classes = self.learner, self.learner.classes
         # Every label of a live run is learned, so there would be little between them to compile.
         is_sparing = self.simulate or self.frozen

@@ -123,7 +123,9 @@ class Session(Stored, ABC):
         """A row of the progress table."""
         return {"examples": self.examples, **self.progress()}
 
-    def skim(self, lines: Lines, row: int, limit: int, as_json: bool) -> tuple[int, list[str]]:
+    def answer_lines(
+        self, lines: Lines, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
         """Answer up to `limit` lines from `row` on as `handle` would, but faster.
 
         Gives the first row that is left, and the finished lines of output.

@@ -37,7 +37,7 @@ def command(model: str, allow_pickle: bool) -> None:
 
 def _describe_state(folder: str, allow_pickle: bool) -> dict[str, Any]:
     from iml_vw.runtime.loop import summarise
-    from iml_vw.runtime.state import read_state
+    from iml_vw.runtime.snapshots.snapshot import read_state
 
     state = read_state(folder, allow_pickle=allow_pickle)
     totals = {name: value for name, value in summarise(state.session).items() if name != "history"}

@@ -13,7 +13,7 @@ import numpy as np
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.runtime.loop import summarise
-from iml_vw.runtime.state import read_state, state_folders
+from iml_vw.runtime.snapshots.snapshot import read_state, state_folders
 
 _VERSION = 1
 _LARGEST = 1e150

@@ -8,7 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from iml_vw.base.errors import DataError, SettingError
-from iml_vw.runtime.state import locked, refuse_damage, state_folders
+from iml_vw.runtime.snapshots.snapshot import refuse_damage, state_folders
+from iml_vw.runtime.state import locked
 from iml_vw.storage import journal, model_file
 from iml_vw.storage.atomic import flush_folder, replacing
 

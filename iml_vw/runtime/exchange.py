@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 from iml_vw.base.errors import DataError
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.loop import summarise
-from iml_vw.runtime.receipts import Receipts
 from iml_vw.runtime.responder import Responder
 from iml_vw.runtime.sessions.base import Columns, Session
+from iml_vw.runtime.snapshots.receipts import Receipts
 from iml_vw.runtime.state import StateFolder
 from iml_vw.streams.records import Record
 

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from iml_vw.base.errors import SettingError
-from iml_vw.runtime.state import read_state
+from iml_vw.runtime.snapshots.snapshot import read_state
 from iml_vw.storage import model_file
 from iml_vw.storage.model_file import Path, Unfinished
 

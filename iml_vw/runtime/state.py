@@ -12,36 +12,24 @@ from time import perf_counter
 from typing import Any, BinaryIO, NamedTuple
 
 from iml_vw.base.errors import DataError, SettingError
-from iml_vw.runtime import replay
-from iml_vw.runtime.entries import Entry, Kind, Recent, is_request, unpack
-from iml_vw.runtime.forked import Forked, can_fork
-from iml_vw.runtime.receipts import Receipts
+from iml_vw.runtime.entries import Entry, is_request, unpack
 from iml_vw.runtime.sessions.base import Session
+from iml_vw.runtime.snapshots.forked import Forked, can_fork
+from iml_vw.runtime.snapshots.snapshot import (
+    Snapshot,
+    journal_of,
+    load_snapshot,
+    refuse_damage,
+    replayed,
+    write_snapshot,
+)
 from iml_vw.storage import journal, model_file
 from iml_vw.storage.atomic import flush_folder
-from iml_vw.storage.codec import ConsentError
-from iml_vw.storage.stored import Stored
 
 _OURS = re.compile(r"journal-\d+|\.+(snapshot|journal-\d+)(\.[0-9a-f]{8}\.tmp)+")
 _LEAST_SECONDS = 2.0
 _WORK_PER_SNAPSHOT = 10
 _JOURNAL_BYTES = 32 * 2**20
-
-
-class Snapshot(Stored):
-    """The root of a snapshot file. `settings` is the caller's note of how the session was made."""
-
-    def __init__(self, session: Session, settings: dict[str, Any]) -> None:
-        self.session = session
-        self.settings = settings
-        self.recent = Recent()
-        self.generation = 0
-        self.seal = b""
-        self.receipts = Receipts()
-
-    @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
-        attributes.setdefault("receipts", Receipts())
 
 
 class _Draft(NamedTuple):
@@ -183,12 +171,12 @@ class StateFolder:
 
     def _restore(self, recover: bool) -> None:
         began = perf_counter()
-        self._root = _load(self.path, self._allow_pickle)
-        path = _journal_of(self.path, self._root)
+        self._root = load_snapshot(self.path, self._allow_pickle)
+        path = journal_of(self.path, self._root)
         contents = journal.read(path, self._root.seal)
         if not recover:
             refuse_damage(path, contents)
-        self._root, is_exact = _replayed(self.path, self._root, contents, self._allow_pickle)
+        self._root, is_exact = replayed(self.path, self._root, contents, self._allow_pickle)
         self._work = perf_counter() - began
         if contents.damage:
             warnings.warn(self._set_aside(path, contents), stacklevel=1)
@@ -217,10 +205,10 @@ class StateFolder:
         began, root = perf_counter(), self._root
         before = root.generation, root.seal
         root.generation, root.seal = root.generation + 1, secrets.token_bytes(journal.SEAL_BYTES)
-        path = _journal_of(self.path, root)
+        path = journal_of(self.path, root)
         try:
             journal.create(path, root.seal)
-            pickled = _write(root, self.path / "snapshot")
+            pickled = write_snapshot(root, self.path / "snapshot")
         except BaseException:
             root.generation, root.seal = before
             raise
@@ -234,7 +222,7 @@ class StateFolder:
 
         def write() -> None:
             root.generation, root.seal = root.generation + 1, seal
-            _write(root, path)
+            write_snapshot(root, path)
 
         self._work = 0.0
         return _Draft(Forked(write), path, seal, [], perf_counter())
@@ -268,109 +256,14 @@ class StateFolder:
     def _open_journal(self, size: int) -> None:
         if self._journal is not None:
             self._journal.close()
-        path = _journal_of(self.path, self._root)
+        path = journal_of(self.path, self._root)
         self._journal = journal.Journal(path, self._root.seal, size, sync=self._sync)
         self._journal_limit = max(_JOURNAL_BYTES, (self.path / "snapshot").stat().st_size)
 
     def _tidy(self) -> None:
         for file in self.path.iterdir():
-            if _OURS.fullmatch(file.name) and file != _journal_of(self.path, self._root):
+            if _OURS.fullmatch(file.name) and file != journal_of(self.path, self._root):
                 file.unlink(missing_ok=True)
-
-
-def state_folders(path: Path) -> list[Path]:
-    """The folder itself if it is a state, or else those that `route` keeps in it."""
-    if (path / "snapshot").is_file():
-        return [path]
-    return sorted(file.parent for file in path.glob("[!.]*/snapshot"))
-
-
-def read_state(path: str | os.PathLike[str], *, allow_pickle: bool = False) -> Snapshot:
-    """What a folder holds, with its journal replayed. It changes nothing, and takes no lock."""
-    folder = Path(path)
-    if not (folder / "snapshot").exists():
-        raise DataError(f"{folder}: not a state folder: it has no snapshot")
-    while True:
-        root = _load(folder, allow_pickle)
-        path = _journal_of(folder, root)
-        contents = journal.read(path, root.seal)
-        # A process that is at work there may have moved on to its next journal.
-        if not contents.damage or model_file.header(folder / "snapshot")["journal"] == path.name:
-            refuse_damage(path, contents)
-            return _replayed(folder, root, contents, allow_pickle)[0]
-
-
-def _write(root: Snapshot, path: Path) -> list[str]:
-    facts = {
-        "learner": type(root.session.learner).__name__,
-        "journal": _journal_of(path, root).name,
-    }
-    return model_file.write(root, path, facts)
-
-
-def _load(folder: Path, allow_pickle: bool) -> Snapshot:
-    root = model_file.read(folder / "snapshot", allow_pickle=allow_pickle)
-    if not (
-        isinstance(root, Snapshot)
-        and vars(root).keys() >= {"session", "settings", "recent", "generation", "seal"}
-        and isinstance(root.session, Session)
-        and isinstance(root.generation, int)
-    ):
-        raise DataError(f"{folder / 'snapshot'}: not the snapshot of a state folder")
-    return root
-
-
-def refuse_damage(path: Path, contents: journal.Contents) -> None:
-    """Raise a `DataError` for a journal that is damaged."""
-    if contents.damage:
-        raise DataError(
-            f"{path}: {contents.damage}. To go on from what came before, run the learner once with"
-            " --recover (in Python, recover=True)"
-        )
-
-
-def _replayed(
-    folder: Path, root: Snapshot, contents: journal.Contents, allow_pickle: bool
-) -> tuple[Snapshot, bool]:
-    """The snapshot at its journal's end, and whether every answer came out as it had."""
-    path = _journal_of(folder, root)
-    if contents.unread and not contents.damage:
-        warnings.warn(
-            f"{path}: its last {contents.unread:,} bytes were never finished, and are left out."
-            " After a kill they held nothing that was answered; after a power cut they may have",
-            stacklevel=1,
-        )
-    try:
-        entries = [unpack(payload, allow_pickle=allow_pickle) for payload in contents.payloads]
-        is_exact = replay.repeat(root.session, entries)
-        if not is_exact:
-            seal, root = root.seal, _load(folder, allow_pickle)
-            if root.seal != seal:  # the process at work there has taken a newer snapshot
-                return root, False
-            _follow(path, root.session, entries)
-    except ConsentError as error:
-        raise ConsentError(f"{path}: {error}") from None
-    except Exception as error:  # a file that is wrong can fail in any way at all
-        raise DataError(f"{path}: the journal cannot be replayed: {error}") from error
-    for payload, entry in zip(contents.payloads, entries, strict=True):
-        root.recent.add(payload)
-        if entry.kind == Kind.SERVED:
-            root.receipts.keep_all(entry)
-    return root, is_exact
-
-
-def _follow(path: Path, session: Session, entries: list[Entry]) -> None:
-    refused = replay.follow(session, entries)
-    warnings.warn(
-        f"{path}: answers came out otherwise on replay, as they may with another release, another"
-        " processor or an unseeded oracle. The learner has learned from those that were given"
-        + (f", but for {refused:,} lines that it refuses" if refused else ""),
-        stacklevel=1,
-    )
-
-
-def _journal_of(folder: Path, root: Snapshot) -> Path:
-    return folder / f"journal-{root.generation}"
 
 
 def locked(folder: Path) -> BinaryIO:

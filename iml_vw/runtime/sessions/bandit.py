@@ -6,20 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
-from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.errors import DataError, SettingError
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
 from iml_vw.logs.rounds import logged_round, request_of
 from iml_vw.runtime.sessions.bandit_lines import answer_in, decision_in, rewards_in, text_of
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.changes import change_catalog
 from iml_vw.runtime.sessions.concerns import about_rewards
 from iml_vw.runtime.sessions.frozen import FrozenPolicy
 from iml_vw.runtime.sessions.logged import LoggedRounds
-from iml_vw.runtime.sessions.pending import LIMIT, Pending, UnknownIdError
+from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.runtime.sessions.ranking import Activation, RankRequest, chances_of, ranking_of
 from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Change, Example, Feedback
@@ -149,7 +149,7 @@ class BanditSession(Session):
 
     def handle(self, record: Example | Feedback) -> Answer | None:
         if isinstance(record, Change):
-            self._change(record)
+            change_catalog(self.learner, record)
         elif isinstance(record, Feedback):
             self._feedback(record)
         elif self.speaks_vw or isinstance(record, RankRequest):
@@ -285,27 +285,6 @@ class BanditSession(Session):
             if self.logbook is not None:
                 self.logbook.reward(made.number, slot, reward)
 
-    def _change(self, change: Change) -> None:
-        catalog, verb = self.learner.actions, change.fields["action"]
-        follows = isinstance(self.learner, SelectiveBandit | SlateBandit)
-        if not (follows and isinstance(catalog, Catalog)):
-            raise DataError(
-                f"{type(self.learner).__name__} over {catalog.describe()} cannot {verb} an action"
-            )
-        if verb in ("put", "delete"):  # HTTP's verbs, which may be repeated
-            is_in_use = _is_in_use(catalog, change.tag)
-            if verb == "delete" and is_in_use is None:
-                raise UnknownIdError(f"the action {shown(change.tag)} is not in the catalog")
-            if verb == "delete" and not is_in_use:
-                return
-            verb = "retire" if verb == "delete" else "update" if is_in_use else "add"
-        if verb == "retire":
-            catalog.retire(change.tag)
-        elif verb in ("add", "update"):
-            (catalog.add if verb == "add" else catalog.update)(change.tag, change.features)
-        else:
-            raise DataError(f"an action is changed by add, update or retire, not {shown(verb)}")
-
     def text(self, answer: Answer) -> str:
         return text_of(answer)
 
@@ -351,14 +330,6 @@ class BanditSession(Session):
         for base, weight in enumerate(self.learner.report().get("weights", ()), 1):
             columns[f"weight {base}"] = float(weight)
         return columns
-
-
-def _is_in_use(catalog: Catalog, action: str) -> bool | None:
-    """False for an action that is retired, and None for one that was never there."""
-    try:
-        return catalog.is_in_use(action)
-    except DataError:
-        return None
 
 
 def _checked_wait(seconds: float | None) -> float | None:

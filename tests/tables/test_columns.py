@@ -94,6 +94,13 @@ def test_an_index_or_unique_ids_are_no_feature_and_no_id(run, write, name, cell)
     assert ("left out" in done.stderr) == (name in ("n", "OrderId", "token"))
 
 
+def test_a_json_list_of_whole_numbers_is_a_vector_as_in_a_dict(write):
+    row = {"v": [3, 0], "w": [0.5, 2], "tags": ["Red", "b"], "user": {"Age": 7}}
+    expected = {"v^0": 3, "v^1": 0, "w^0": 0.5, "w^1": 2, "tags^red": 1, "tags^b": 1, "user^age": 7}
+    assert features(write("t.jsonl", json.dumps(row))) == [expected]
+    assert Featuriser().read(row).as_dict() == expected
+
+
 def test_a_pipe_that_brings_its_rows_one_by_one_still_finds_the_codes():
     blocks = [b"place,label\n", b"60601,0\n", b"02139,1\n", b"60601,0\n"]
     records = list(chain.from_iterable(formats.records(blocks, "csv", Layout())))

@@ -1,74 +1,40 @@
 """Named cells as features, each read as its column is."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date, time
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import COLUMNS
-from iml_vw.base.numbers import LARGEST, checked
-from iml_vw.features.rows import dates, survey
+from iml_vw.features.rows import survey
 from iml_vw.features.rows.columns import OUTCOMES, Columns
-from iml_vw.features.rows.numerals import Numerals, readings
-from iml_vw.features.rows.spelling import MISSING, TRUTHS, column_name, folded, words, written
-from iml_vw.features.rows.survey import CATEGORY_WORDS, PLAIN, WHOLE, ZERO_LED, Column
+from iml_vw.features.rows.spelling import column_name, folded, words
+from iml_vw.features.rows.survey import PLAIN, Column
+from iml_vw.features.rows.values import Texts, Values
 
 Row = Mapping[Any, Any]
-Texts = list[tuple[str, str]]
-"""The cells of a row that a sentence encoder would read, with their columns."""
-
-_ENDLESS = re.compile(r"[-+]?(inf|infinity|∞)")
-_WITH_UNIT = re.compile(r"[-+]?[0-9][0-9.,]{0,30} ?[^\s0-9.,]{1,4}")
-_HAS_DATE = re.compile(r"[0-9][-/.: ,]")
 _LEFT_OUT = (*OUTCOMES, "ignore")
-_SURELY_NUMBERS = 50
 _REMEMBERED = 1_000  # columns that no header lists: a dict of word counts has no end of them
 _LONG_NAME = 1_000
 _NUMBERS = (float, int, bool)
 _WORDLIKE = re.compile(r"[\w=]+")
 _PLANS = 100
-_UNDRESSED = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(\.[0-9]*)?")
 _UNSURVEYED = Column("any")
+_BY_ROLE: dict[str | None, Column] = {"text": Column("text"), "category": Column("category")}
 
 
-class Cells:
+class Cells(Values):
     """Reads the rows of one source. A column that is new is surveyed in `sample`, and remembered.
 
-    Parameters
-    ----------
-    columns
-        What is known of the columns. It is added to, and `changed` collects their names.
-    numerals
-        The file's way with numbers. None for rows that a program passes.
-    warn
-        Is told a column, a kind of remark, and the remark.
-    flag
-        Gives the flag that a remark suggests.
-    is_release
-        Whether to read as release 0.1 did: each cell by itself, and dates as categories.
+    `changed` collects the names of such columns. `first` is that of a table's first column.
     """
 
-    def __init__(
-        self,
-        columns: Columns,
-        numerals: Numerals | None = None,
-        warn: Callable[[str, str, str], None] = lambda *_: None,
-        flag: Callable[[str], str] = "--{}".format,
-        *,
-        is_release: bool = False,
-    ) -> None:
-        self.columns, self.warn, self.flag = columns, warn, flag
-        self.is_file, self.is_release = numerals is not None, is_release
-        self.numerals = numerals or Numerals(None, flag("decimal"))
-        self.has_semicolons = self.is_catalog = self.is_encoded = False
+    def __init__(self, columns: Columns, *settings: Any, is_release: bool = False) -> None:
+        super().__init__(columns, *settings, is_release=is_release)
         self.first: str | None = None
         self.sample: Sequence[Row] = ()
         self.changed: set[str] = set()
         self.version = columns.version
-        self._numbers: Counter[str] = Counter()
-        self._words: set[str] = set()
         self._names: dict[Any, str] = {}
         self._plans: dict[tuple[Any, ...], list[tuple[Any, str, Any]]] = {}
 
@@ -100,14 +66,10 @@ class Cells:
             if cell is None or role in _LEFT_OUT:
                 continue
             column = kinds.get(name)
-            if (
-                column
-                and column.kind == "number"
-                and (value := self._plain(cell, name)) is not None
-            ):
+            is_number = column is not None and column.kind == "number"
+            if is_number and (value := self._plain(cell, name)) is not None:
                 context[own] = value
-                continue
-            if isinstance(cell, dict):
+            elif isinstance(cell, dict):
                 context[own] = self.context(cell, texts, (*path, key))
             elif isinstance(cell, list | tuple):
                 context[own] = self._listed(cell, name, role)
@@ -153,38 +115,13 @@ class Cells:
             self._plans[keys, path] = plan
         return plan
 
-    def _plain(self, cell: Any, name: str) -> float | None:
-        """The quick way for most cells of most tables: a number that nothing is to be said of."""
-        if type(cell) is float:
-            return cell if abs(cell) <= LARGEST else None
-        is_settled = self._numbers[name] >= _SURELY_NUMBERS and type(cell) is str
-        if is_settled and (match := _UNDRESSED.fullmatch(cell)):
-            return float(cell) if not match[1] or self.numerals.mark == "." else None
-        return None
-
-    def number(self, text: str, name: str) -> float | None:
-        """The number in folded text, or None."""
-        numerals = self.numerals
-        usual = "." if "," not in text else "," if self.has_semicolons else None
-        if "," in text and self.columns.decimal:
-            usual = self.columns.decimal
-        if not self.is_file:  # a program's rows are each read alone, as they are after a restart
-            numerals.mark, usual = None, usual or "."
-        value = numerals.read(text, usual)
-        if self.has_semicolons and numerals.mark is None and len({*readings(text).values()}) > 1:
-            advice = f"if it is not, give {self.flag('decimal')}"
-            self.warn("", "mark", f"{shown(text)} is read as {value:g}; {advice}")
-        if value is None and _ENDLESS.fullmatch(text):
-            value = float("inf")
-        return None if value is None else checked(value, f"value {shown(text)}")
-
     def _met(self, name: str, path: tuple[Any, ...], cell: Any) -> Column:
         """Survey a column. One that has shown no value yet is left for later."""
         columns, role = self.columns, self.columns.roles.get(name)
         is_table = bool(self.is_file or columns.is_tabular)
         role = role or ("text" if name == "text" else None)
         if self.is_release:
-            return Column(role) if role in ("text", "category") else _UNSURVEYED  # type: ignore[arg-type]
+            return _BY_ROLE.get(role, _UNSURVEYED)
         if not role and (self.is_full or len(name) >= _LONG_NAME):
             return _UNSURVEYED if is_table else Column("any", is_exact=True)
         if not (role or survey.filled_texts([cell])):
@@ -228,7 +165,8 @@ class Cells:
         if role == "category" or all(type(item) is str for item in items):
             if role is None and items and all(map(PLAIN.fullmatch, items)):
                 self.warn(name, "quoted", "numbers in quotes, in a list, are read as categories")
-            return [folded(str(item)) for item in items if item is not None]
+            spelt = [str(item) for item in items if item is not None]
+            return spelt if self.columns.is_tabular is False else [*map(folded, spelt)]
         places = sorted(range(len(items)), key=str) if self.is_release else range(len(items))
         return {str(at): self._item(items[at], name, at) for at in places}
 
@@ -240,136 +178,6 @@ class Cells:
         if item is None or item != item or self.columns.roles.get(f"{name}.{at}") == "ignore":
             return None
         return self._read(item, f"{name}.{at}", _UNSURVEYED, [])
-
-    def _read(self, cell: Any, name: str, column: Column, texts: Texts) -> Any:
-        """A number, a category, words, the parts of a date, or None for a cell that is missing."""
-        kind = column.kind
-        if kind in ("number", "any", "prose"):
-            if isinstance(cell, date | time):
-                return self._moment(str(cell), name, column)
-            if not isinstance(cell, str):
-                if column.is_exact:
-                    return cell
-                if kind == "prose":
-                    return self._value(written(cell), name, column, texts)
-                if not hasattr(cell, "__float__"):
-                    return str(cell)
-                return float(cell) if abs(cell) <= LARGEST else checked(cell, "value")
-            return self._value(cell, name, column, texts)
-        if kind in ("ids", "index"):
-            return None
-        spelt = str(cell) if self.is_release else written(cell)
-        text = folded(spelt)
-        if not text or (text == "nan" and not self.is_release):
-            return None
-        if kind == "text":
-            texts.append((name, spelt))
-            return words(text)
-        if kind != "category" and text in MISSING:
-            return None
-        if kind in ("date", "time"):
-            return self._moment(text, name, column) or text
-        if not self.is_release and (whole := WHOLE.fullmatch(text)):
-            return whole[1].zfill(column.digits)
-        return spelt if column.is_exact else text
-
-    def _value(self, cell: str, name: str, column: Column, texts: Texts) -> Any:
-        if column.is_exact and column.kind != "number" and not self.is_file:
-            return self._phrase(cell, folded(cell), name, column, texts)
-        if column.kind == "prose":  # a film may be called 300
-            text = folded(cell)
-            is_empty = not text or text in MISSING
-            return None if is_empty else self._phrase(cell.strip(), text, name, column, texts)
-        if (plain := PLAIN.fullmatch(cell)) and (not plain[1] or self.numerals.mark == "."):
-            value: float | None = float(cell)
-            if cell[0] == "0" and self._is_stray_code(cell, name):
-                return cell
-        else:
-            text = folded(cell)
-            if (value := self.number(text, name)) is None:
-                return self._other(cell, text, name, column, texts)
-        if name in self._words:
-            self._warn_of_mixture(name, cell)
-        if self.is_file and len(self._numbers) < COLUMNS:
-            self._numbers[name] += 1
-        return value
-
-    def _is_stray_code(self, cell: str, name: str) -> bool:
-        if self.is_release or len(cell) < 3 or name in self.columns.roles:
-            return False
-        if is_code := bool(ZERO_LED.fullmatch(cell)):
-            advice = f"if all are codes, train with {self.flag('category-column')}"
-            self.warn(name, "code", f"{shown(cell)} is read as a code among numbers; {advice}")
-        return is_code
-
-    def _other(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> Any:
-        is_literal = column.is_exact and column.kind != "number"
-        if not text:
-            return None
-        if text in MISSING and (text == "nan" or not is_literal):
-            self.warn(name, "missing", f"{shown(text)} is read as an empty cell")
-            return None
-        if text in TRUTHS and not is_literal:
-            return TRUTHS[text]
-        if self._numbers[name] >= _SURELY_NUMBERS and name not in self._words:
-            raise DataError(
-                f"{shown(text)} is not a number, as all before it were; if they are codes, give"
-                f" {self.flag('category-column')}"
-            )
-        if self._numbers[name] or (column.kind == "number" and self.is_file):
-            self._warn_of_mixture(name, text)
-        elif _WITH_UNIT.fullmatch(text):
-            self.warn(name, "unit", f"{shown(text)} is read as a category, not as a number")
-        if self.is_file and len(self._words) < COLUMNS:
-            self._words.add(name)
-        return self._phrase(cell.strip(), text, name, column, texts)
-
-    def _phrase(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> Any:
-        may_be_date = not self.is_release and column.kind != "prose" and _HAS_DATE.search(text)
-        if may_be_date and (moment := self._moment(text, name, column)):
-            return moment
-        spaces = text.count(" ")
-        if column.kind == "prose" or spaces >= CATEGORY_WORDS:
-            texts.append((name, cell))
-        if column.is_exact:
-            return cell if spaces < CATEGORY_WORDS else words(text)
-        text = text.rstrip(".") or text
-        if not spaces and text.isascii():
-            is_list = "|" in text or column.kind == "prose"  # as in "Comedy|Drama"
-            if self.is_release or not is_list:
-                return text
-        parts = words(text)
-        if not spaces and len(parts) < 2 and (self.is_release or column.kind != "prose"):
-            return text
-        is_title = self.is_catalog and (column.kind == "prose" or "|" in text) and bool(parts)
-        return [f"={text}", *parts] if spaces < CATEGORY_WORDS and not is_title else parts
-
-    def _moment(self, text: str, name: str, column: Column) -> dict[str, Any] | None:
-        is_dated = column.kind in ("date", "time")
-        found = dates.moments(text) or (dates.stamps(text) if is_dated else {})
-        if column.is_day_first in found:
-            moment = found[bool(column.is_day_first)]
-        elif len(set(found.values())) == 1:
-            moment = found.popitem()[1]
-        else:
-            if found:
-                advice = "write dates as 2026-06-25"
-                self.warn(name, "date", f"{shown(text)} may be either of two days; {advice}")
-            elif is_dated:
-                self.warn(name, "no date", f"{shown(text)} is no date, and is read as a category")
-            return None
-        if is_dated:  # a frame gives a bare date the hour 0, and a file may leave that hour out
-            moment = moment._replace(hour=moment.hour or 0 if column.kind == "time" else None)
-        year = {"year": float(moment.day.year)} if self.is_catalog and moment.day else {}
-        return {**moment.features(), **year}
-
-    def _warn_of_mixture(self, name: str, text: str) -> None:
-        self.warn(
-            name,
-            "mixture",
-            f"it mixes numbers and words, as at {shown(text)}. Each is read as what it looks"
-            f" like; if all are codes, give {self.flag('category-column')}",
-        )
 
 
 def _at(row: Any, path: tuple[Any, ...]) -> Any:

@@ -9,9 +9,10 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.features.context import Entry, Features, as_features, dict_entries, hashed, vw_text
-from iml_vw.features.rows.cells import Cells, Row, Texts
+from iml_vw.features.rows.cells import Cells, Row
 from iml_vw.features.rows.columns import Columns, named_roles
 from iml_vw.features.rows.encoder import SentenceEncoder
+from iml_vw.features.rows.values import Texts
 from iml_vw.storage.stored import Stored
 
 _USUAL = ("label", "id")

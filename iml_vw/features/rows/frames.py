@@ -33,6 +33,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         return {key: cell for key, item, cell in cells if cell is not None or item is None}
     if isinstance(value, list | np.ndarray):
         return [plain(item, depth + 1) for item in value]
+    if isinstance(value, np.str_ | np.bool_):
+        return value.item()
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[us]").item()
     if kind is Decimal:

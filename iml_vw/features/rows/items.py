@@ -14,11 +14,12 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.context import Entry, Features, dict_entries
 from iml_vw.features.rows import frames
-from iml_vw.features.rows.cells import Cells, Row, Texts
+from iml_vw.features.rows.cells import Cells, Row
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.featuriser import Featuriser
 from iml_vw.features.rows.item_ids import Choice, chosen
 from iml_vw.features.rows.spelling import as_text, column_name, folded, words
+from iml_vw.features.rows.values import Texts
 from iml_vw.storage.stored import Stored
 
 Name = tuple[str, str]

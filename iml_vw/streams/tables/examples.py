@@ -7,12 +7,12 @@ from typing import Any
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import as_features
-from iml_vw.features.rows.cells import Texts
 from iml_vw.features.rows.columns import OUTCOMES
 from iml_vw.features.rows.featuriser import RowFeatures
 from iml_vw.features.rows.numerals import readings
 from iml_vw.features.rows.spelling import MISSING, TRUTHS, as_text, folded, written
 from iml_vw.features.rows.survey import PLAIN
+from iml_vw.features.rows.values import Texts
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import UNKNOWN, Change, Example, Malformed, Record
 from iml_vw.streams.tables.reader import FileReader

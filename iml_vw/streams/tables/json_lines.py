@@ -57,7 +57,7 @@ def _item(line: Line, layout: Layout, roles: dict[str, str], unseen: set[str]) -
         options = {name: [as_text(i, "id") or "" for i in fields[name]] for name in asked}
     except DataError as error:
         tag = fields.get("id")
-        return Malformed(number, str(error), str(tag) if isinstance(tag, str) else None)
+        return Malformed(number, str(error), str(tag) if isinstance(tag, str | int) else None)
     return RawRow(number, {k: v for k, v in cells.items() if column_name(k) not in asked}, options)
 
 
@@ -93,8 +93,12 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-# A whole number stays as it was written: as an id it may have more digits than a float.
-_decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=str).decode
+def _whole(digits: str) -> int | str:
+    """Python refuses to convert very long ones, which can only be ids."""
+    return int(digits) if len(digits) < 300 else digits
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=_whole).decode
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from iml_vw.actions.embedded import NOTHING_LEFT, listed_ids, refuse_others
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError, shown
-from iml_vw.base.numbers import checked, checked_weight
+from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
+from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.selective import SelectiveBandit
 from iml_vw.oracles.vw.numbered import VWChooser
 
@@ -60,6 +61,7 @@ class VWPolicy(SelectiveBandit):
         self.actions = NumberedActions(self.oracle.count)
         self.epsilon = epsilon
         self.rng = np.random.default_rng(seed)
+        self.scale = RewardScale()
         self.rounds = 0
         self.mean_reward = 0.0
 
@@ -81,14 +83,15 @@ class VWPolicy(SelectiveBandit):
         return {self.actions.id_of(r): (p, self.mean_reward) for r, p in enumerate(chances) if p}
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
-        row, reward = self.actions.row_of(decision.action), checked(reward, "reward")
-        chance = decision.probability or 1.0
-        self.oracle.learn(decision.context, row, chance, reward, checked_weight(weight))
-        self.rounds += 1
-        self.mean_reward += (reward - self.mean_reward) / self.rounds
+        row, reward = self.actions.row_of(decision.action), self.scale.check(reward)
+        lesson = decision.context, row, decision.probability or 1.0, reward, checked_weight(weight)
+        for context, row, chance, earned, share in self.scale.admit_raw(reward, lesson):
+            self.oracle.learn(context, row, chance, earned, share)
+            self.rounds += 1
+            self.mean_reward += (earned - self.mean_reward) / self.rounds
 
     def report(self) -> dict[str, Any]:
-        return {"rounds_learned": self.rounds}
+        return {"rounds_learned": self.rounds} | self.scale.report()
 
     def _chances(self, context: Features, request: Request, epsilon: float | None) -> Vector:
         permitted = self._permitted(request)

@@ -20,6 +20,7 @@ MUST_AGREE = [
     Case("menus", "--cb_explore_adf -q ua --cover 3", "text"),
     Case("menus", "--cb_explore_adf -q ua --bag 3 --sgd", "dsjson"),
     Case("numbered", "--cb 3", "dsjson"),
+    Case("numbered", "--cb_explore 3 --bag 3 --greedify --cb_type mtr", "json"),
     Case("numbered", "--cb_explore 3 --cover 3 --cb_force_legacy", "text"),
 ]
 

@@ -113,6 +113,10 @@ class Driver:
                 for at in range(more.num_features_in(space)):
                     feature = more.feature(space, at), more.feature_weight(space, at)
                     example.push_hashed_feature(space, *feature)
+        if original is not None:
+            # VW rounds a decimal correctly in JSON and loosely in text, but takes hex as it is.
+            action, *numbers = label.split(":")
+            label = ":".join([action, *(float(number).hex() for number in numbers)])
         example.set_label_string(self.workspace, label, _VW.lDefault)
         _VW.setup_example(self.workspace, example)
         return example

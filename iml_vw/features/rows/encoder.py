@@ -131,7 +131,9 @@ class _Network:
         limit = self._setting("tokenizer_config.json", "model_max_length", _USUAL_LIMIT)
         self.limit = int(limit) if limit < 10**6 else _USUAL_LIMIT
         with open(weights, "rb") as file:
-            self.checksum = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+            digest = hashlib.file_digest(file, "sha256")
+        digest.update(vocabulary.read_bytes() + bytes([bool(self._takes_first)]))
+        self.checksum = digest.hexdigest()[:32]
         self.width = self.vectors(["a"]).shape[1]
 
     def tokens(self, texts: list[str]) -> list[list[int]]:

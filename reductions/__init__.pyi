@@ -18,6 +18,7 @@ from .bandits.linear.linucb import LinUCB as LinUCB
 from .bandits.linear.linucb_plus import LinUCBPlusPlus as LinUCBPlusPlus
 from .bandits.linear.linucb_plus_corral import LinUCBPlusPlusCorral as LinUCBPlusPlusCorral
 from .bandits.ranges.smooth_igw import SmoothIGW as SmoothIGW
+from .defaults import default_bandit as default_bandit
 from .identification.gems_b import GEMSb as GEMSb
 from .identification.gems_c import GEMSc as GEMSc
 from .identification.gems_m import GEMSm as GEMSm

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iml_vw.cli.options import plain_vw
+from iml_vw.cli.options import explore_catalog, plain_vw
 from iml_vw.cli.options.bandit import (
     ACTION_OPTIONS,
     LEARNER_OPTIONS,
@@ -129,6 +129,7 @@ def serve_bandit(flags: Flags, new_bandit: Callable[[], Bandit]) -> None:
             bandit = saved_learner(flags, Bandit, "bandit")
             if follows_catalog(bandit) and flags.actions:
                 renew_catalog(flags, bandit)
+            explore_catalog.explore_anew(flags, bandit)
             own = set(context.command.params) - set(SESSION_OPTIONS)
             flags.refuse_unread(own, "with -i: the model holds its own actions and settings")
         if flags.warm_start:

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from iml_vw.learners.bandit import Bandit
 
 # Each family has RULES (the names that it serves, by kind of action set), OPTIONS and build().
-# The first rule for a kind is that kind's default.
 _FAMILIES: tuple[Any, ...] = (explore_catalog, explore_arms, explore_range, explore_linear)
 _KINDS = ("actions", "range", "arms", "adf")
 _ONE_HOT = 256
@@ -103,9 +102,11 @@ def action_set(flags: Flags) -> ActionSet:
 
 def build(flags: Flags, actions: ActionSet) -> Bandit:
     """The bandit that `LEARNER_OPTIONS` describe. A flag that it cannot use is refused."""
-    kind = kind_of(actions)
+    from iml_vw.reductions.defaults import default_rule
+
+    kind, has_oracle = kind_of(actions), flags.is_typed("oracle", "vw")
     rules, named = _rules(kind), f"--{kind}" if kind in _KINDS else actions.describe()
-    rule = flags.explore or ("smooth-igw" if _is_bare(actions) else next(iter(rules)))
+    rule = flags.explore or default_rule(actions, has_oracle=has_oracle)
     if rule not in rules:
         raise click.UsageError(f"--explore {rule} does not fit {named}; use {', '.join(rules)}")
     bandit: Bandit = rules[rule].build(rule, flags, actions)
@@ -118,11 +119,3 @@ def kind_of(actions: ActionSet) -> str:
     """The key of a family's RULES."""
     kinds = {"Interval": "range", "Arms": "arms", "Catalog": "actions", "Listed": "adf"}
     return kinds.get(type(actions).__name__, "searched")
-
-
-def _is_bare(actions: Any) -> bool:
-    """Whether it is a catalog of several actions whose embeddings do not tell any apart."""
-    if kind_of(actions) != "actions" or len(actions) < 2:
-        return False
-    embeddings = actions.embeddings
-    return all((part == embeddings[0]).all() for part in (embeddings[:64], embeddings))

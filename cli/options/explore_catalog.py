@@ -12,11 +12,25 @@ from iml_vw.cli.terminal import share_bar
 
 if TYPE_CHECKING:
     from iml_vw.learners.bandit import Bandit
+    from iml_vw.reductions.bandits.catalog.regression import RegressionBandit
 
 _SPANNERS = ("spanner-igw", "spanner-igw-printed", "spanner-greedy")
 _SCANNERS = ("squarecb", "epsilon")
 RULES = {"actions": _SPANNERS + _SCANNERS, "adf": _SCANNERS, "searched": _SPANNERS}
+SETTINGS = ("greedy", "min_explore", "gamma", "epsilon")
+"""The flags that may change for a saved bandit."""
 OPTIONS = [
+    click.Option(
+        ["--greedy/--no-greedy"],
+        default=None,
+        help="Serve the action with the best estimate, and do not explore. Also with -i.",
+    ),
+    click.Option(
+        ["--min-explore"],
+        type=click.FloatRange(0, 1),
+        metavar="P",
+        help="Make this share of rounds uniform, so a log can judge any policy. Also with -i.",
+    ),
     click.Option(["--epsilon"], type=float, help="A fixed share of rounds that explore."),
     click.Option(["--exact"], is_flag=True, help="Search every action each round: no shortcuts."),
     click.Option(
@@ -29,12 +43,25 @@ OPTIONS = [
 
 def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
     """The learner that `rule` names, on the given oracle or else that of the flags."""
+    bandit = _learner(rule, flags, actions, oracle)
+    bandit.set_exploration(**flags.given("greedy", "min_explore"))
+    return bandit
+
+
+def explore_anew(flags: Flags, bandit: Bandit) -> None:
+    """Give a saved bandit the exploration settings that were typed, if it is of this family."""
+    from iml_vw.learners.selective import SlateBandit
+    from iml_vw.reductions.bandits.catalog.regression import RegressionBandit
+
+    bandit = bandit.bandit if isinstance(bandit, SlateBandit) else bandit
+    if isinstance(bandit, RegressionBandit) and flags.is_typed(*SETTINGS):
+        bandit.set_exploration(**flags.given(*SETTINGS))
+
+
+def _learner(rule: str, flags: Flags, actions: Any, oracle: Any) -> RegressionBandit:
     from iml_vw import Catalog, reductions
-    from iml_vw.reductions.bandits.catalog.own_terms import with_own_terms
 
     oracle = oracle or _oracle(flags, actions)
-    if isinstance(actions, Catalog) and oracle is None and flags.explore is None:
-        actions = with_own_terms(actions)
     options = {"oracle": oracle, "seed": seed_of(flags), **flags.given("reward_range")}
     if rule == "epsilon":
         return reductions.EpsilonGreedy(actions, epsilon=flags.epsilon, **options)

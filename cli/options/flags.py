@@ -32,6 +32,10 @@ class Flags:
         """Those of the named flags that have a value, as keyword arguments."""
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def is_typed(self, *names: str) -> bool:
+        """Whether the user typed any of these flags. To ask does not count as reading them."""
+        return any(name in self._typed for name in names)
+
     def inherit(self, **values: Any) -> None:
         """Set flags that the user did not type here, as a master does for its bases."""
         self._values |= {name: value for name, value in values.items() if name not in self._typed}

@@ -57,6 +57,7 @@ STATE_OPTIONS: list[click.Parameter] = [
 # Flags of one run. Any other shapes the learner, and is fixed when its state is made.
 _WAITING_LIMITS = ("max_pending", "reward_wait", "expired_reward")
 _OF_ONE_RUN = {"by_hand", "export_vw", "log", *_WAITING_LIMITS}
+_SERVING = ("--greedy", "--min-explore")  # a state keeps these until they are given anew
 
 
 def open_state(
@@ -79,7 +80,12 @@ def open_state(
     try:
         if not state.is_new:
             catalog = _of_catalog(state, settings)
+            serving = {flag: settings.pop(flag) for flag in _SERVING if flag in settings}
             _refuse_changes(state, settings)
+            if serving.items() - state.settings.items():
+                state.session.learner.set_exploration(**flags.given("greedy", "min_explore"))
+                state.settings.update(serving)
+                state.snapshot(must_succeed=True)
             if catalog.items() - state.settings.items():
                 renew_catalog(flags, state.session.learner)
                 state.settings.update(catalog)

@@ -16,7 +16,7 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.items import ItemReader
-from iml_vw.geometry.duplicates import Twins
+from iml_vw.geometry.duplicates import Duplicates
 from iml_vw.geometry.index import Index, Progress
 from iml_vw.geometry.scan import RETIRED, best_row
 from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner
@@ -78,13 +78,19 @@ class Catalog(Embedded):
         self.names = list(names or (("a", str(column)) for column in range(self.width)))
         if len(self.names) != self.width:
             raise DataError(f"{len(self.names)} names for {self.width} columns")
-        self.own_terms = 0  # how many of the last columns are ours, each for one action
+        self.own_columns = 0  # release 0.1.0 gave each action of a small catalog a last column
         self.changes = 0
         self.index: Index | None = None
         self.is_index_settled = False
 
     def __len__(self) -> int:
         return len(self.embeddings)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        for old, new in (("twins", "duplicates"), ("own_terms", "own_columns")):
+            if old in attributes:
+                attributes[new] = attributes.pop(old)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _NOT_STORED}
@@ -99,14 +105,14 @@ class Catalog(Embedded):
         return self.reader.encoder if self.reader else None
 
     @cached_property
-    def twins(self) -> Twins:
+    def duplicates(self) -> Duplicates:
         """Which rows are in use, and which are equal."""
-        return Twins(self.embeddings)
+        return Duplicates(self.embeddings)
 
     @cached_property
     def distinct(self) -> Indices:
         """One row for each embedding in use, in order."""
-        return self.twins.distinct()
+        return self.duplicates.distinct()
 
     @cached_property
     def frame(self) -> Frame:
@@ -143,7 +149,7 @@ class Catalog(Embedded):
 
     def best(self, preference: Vector, *, banned: Indices = NO_ROWS, exact: bool = False) -> int:
         """The first row with the largest inner product; with an index, one of the largest."""
-        search = self.embeddings, preference, self.twins.leaders, banned
+        search = self.embeddings, preference, self.duplicates.leaders, banned
         row = RETIRED if exact or self.index is None else self.index.best(*search)
         return best_row(*search) if row == RETIRED else row
 
@@ -165,7 +171,7 @@ class Catalog(Embedded):
         """Take a new action, or bring back a retired one, with a vector, a row or nothing."""
         name, vector = str(action), self._vector(str(action), embedding)
         row = self._find(name)
-        if row is not None and self.twins.leaders[row] != RETIRED:
+        if row is not None and self.duplicates.leaders[row] != RETIRED:
             raise DataError(f"the id {shown(name)} is a duplicate: it is in the catalog already")
         spanner = self.spanner
         if row is None:
@@ -176,32 +182,32 @@ class Catalog(Embedded):
     def update(self, action: Any, embedding: Any) -> None:
         """Give an action a new embedding. Decisions that wait keep the old one."""
         row, vector = self._row_in_use(action), self._vector(str(action), embedding)
-        own = slice(self.width - self.own_terms, None)
+        own = slice(self.width - self.own_columns, None)
         vector[own] = self.embeddings[row, own]
         self._respan(self._leave(row), self._enter(row, vector))
 
     def retire(self, action: Any) -> None:
         """Never choose an action again. Its feedback is still learned from."""
         row = self._row_in_use(action)
-        if self.twins.in_use == 1:
+        if self.duplicates.in_use == 1:
             raise DataError(f"{shown(str(action))} is the last action, so it cannot be retired")
         self._respan(self._leave(row), NO_ROWS)
 
     def is_in_use(self, action: str) -> bool:
         """Whether an action is not retired. Raises `DataError` for one that was never here."""
-        return bool(self.twins.leaders[self.row_of(action)] != RETIRED)
+        return bool(self.duplicates.leaders[self.row_of(action)] != RETIRED)
 
     def _row_in_use(self, action: Any) -> int:
         row = self.row_of(action)
-        if self.twins.leaders[row] == RETIRED:
+        if self.duplicates.leaders[row] == RETIRED:
             raise DataError(f"the action {shown(str(action))} is retired")
         return row
 
     def _vector(self, name: str, item: Any) -> Vector:
-        width = self.width - self.own_terms
+        width = self.width - self.own_columns
         typical = self.embeddings[:_SAMPLE, :width]
         embedding = embedding_of_item(name, item, self.reader, self.names[:width], typical)
-        return np.pad(checked_embedding(embedding, width), (0, self.own_terms)).astype(np.float32)
+        return np.pad(checked_embedding(embedding, width), (0, self.own_columns)).astype(np.float32)
 
     def _enter(self, row: int, vector: Vector) -> Indices:
         """Put a row to use. Gives it in a list, or an empty one if its embedding is not new."""
@@ -211,11 +217,11 @@ class Catalog(Embedded):
             self._store[: len(self)] = self.embeddings
         self.embeddings = self._store[:size]
         self.embeddings[row] = vector
-        # In a large catalog a twin is not worth a scan: it only costs a place in the pool.
+        # In a large catalog a duplicate is not worth a scan: it only costs a place in the pool.
         alike = np.flatnonzero(self.embeddings[:, 0] == vector[0]) if size < LARGE else NO_ROWS
         alike = alike[(alike != row) & (self.embeddings[alike] == vector).all(axis=1)]
-        alike = alike[self.twins.leaders[alike] == alike]
-        self.twins.enter(row, int(alike[0]) if len(alike) else row)
+        alike = alike[self.duplicates.leaders[alike] == alike]
+        self.duplicates.enter(row, int(alike[0]) if len(alike) else row)
         if len(alike):
             return NO_ROWS
         if self.index:
@@ -225,7 +231,7 @@ class Catalog(Embedded):
     def _leave(self, row: int) -> Indices:
         """Take a row out of use. Gives what remains of the spanner."""
         spanner = self.spanner
-        heir = self.twins.leave(row)
+        heir = self.duplicates.leave(row)
         if heir is None:
             return spanner[spanner != row]
         if self.index:
@@ -274,5 +280,5 @@ class Catalog(Embedded):
         return lambda action: float(action in right)
 
     def describe(self) -> str:
-        count = self.twins.in_use if self.changes else len(self)
-        return f"a catalog of {count:,} actions, {self.width - self.own_terms} wide"
+        count = self.duplicates.in_use if self.changes else len(self)
+        return f"a catalog of {count:,} actions, {self.width - self.own_columns} wide"

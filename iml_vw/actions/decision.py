@@ -3,8 +3,30 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from iml_vw.features.context import Features
 from iml_vw.storage.stored import Stored
+
+
+@dataclass(slots=True, eq=False)
+class Forecast(Stored):
+    """The memo of a bandit that has a regression oracle: the action, as things stood when chosen.
+
+    Parameters
+    ----------
+    estimate
+        The oracle's estimate, if it was asked.
+    embedding
+        What the oracle learns from: a vector, or a listed action's features.
+    rounds, number
+        How many rounds the bandit had learned from, and how many decisions it had made.
+    """
+
+    estimate: float | None
+    embedding: Any
+    rounds: int | None = None
+    number: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +49,12 @@ class Decision(Stored):
     probability: float | None
     context: Features = field(repr=False)
     memo: Any = field(default=None, repr=False)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        match attributes["memo"]:
+            case (float() as estimate, np.ndarray() | Features() as embedding):
+                attributes["memo"] = Forecast(estimate, embedding)
 
     def fields(self) -> dict[str, Any]:
         """The decision as the fields of a JSON answer."""

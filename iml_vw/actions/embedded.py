@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Decision, Forecast
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, shown
@@ -29,9 +29,21 @@ class Offer(ABC):
     def embedding(self, key: Any) -> Any:
         """The action, as the oracle knows it."""
 
-    def decision(self, key: Any, chance: float, context: Features, estimate: float) -> Decision:
-        """A decision that keeps what the action was, whatever becomes of it later."""
-        return Decision(self.id_of(key), chance, context, (estimate, self.embedding(key)))
+    def decision(self, key: Any, chance: float, context: Features, memo: Forecast) -> Decision:
+        """The decision for one of the actions."""
+        return Decision(self.id_of(key), chance, context, memo)
+
+
+class Countable(Offer):
+    """An offer whose actions can be listed, and whose keys are numbers."""
+
+    @abstractmethod
+    def count(self) -> int:
+        """How many actions are permitted."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> int:
+        """One of them, each with the same chance."""
 
 
 class Featured(ActionSet):

@@ -11,7 +11,7 @@ LARGE = 50_000
 """From this many distinct actions on, an index is quicker than a scan."""
 
 # All that takes a pass over every row is kept with the index.
-_SURVEY = ("twins", "frame", "spanner", "index")
+_SURVEY = ("duplicates", "frame", "spanner", "index")
 
 
 def give_index(catalog: Rows, is_demanded: bool, progress: Progress) -> None:
@@ -23,7 +23,7 @@ def give_index(catalog: Rows, is_demanded: bool, progress: Progress) -> None:
     except MissingExtraError:
         if is_demanded:
             raise
-        if catalog.twins.count >= LARGE:
+        if catalog.duplicates.count >= LARGE:
             warnings.warn(
                 f"every round scans all {len(catalog):,} actions; an index would be much faster:"
                 f" {install_command('faiss')}",
@@ -34,9 +34,9 @@ def give_index(catalog: Rows, is_demanded: bool, progress: Progress) -> None:
     key = cache.key_of(embeddings) if len(catalog) >= LARGE and not catalog.changes else None
     if key and (entry := cache.fetch(key)):
         vars(catalog).update({name: entry[name] for name in _SURVEY})
-    elif is_demanded or catalog.twins.count >= LARGE:
+    elif is_demanded or catalog.duplicates.count >= LARGE:
         progress(0.0)
         catalog.index = Index(embeddings, catalog.distinct, lambda done: progress(0.9 * done))
-        if key and catalog.twins.count >= LARGE:
+        if key and catalog.duplicates.count >= LARGE:
             cache.keep(key, {name: getattr(catalog, name) for name in _SURVEY})
         progress(1.0)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.decision import Decision
-from iml_vw.actions.embedded import NOTHING_LEFT, Featured, Offer, listed_ids, refuse_others
+from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.embedded import NOTHING_LEFT, Countable, Featured, listed_ids, refuse_others
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError
@@ -14,15 +14,17 @@ from iml_vw.base.numbers import checked
 from iml_vw.features.context import Features
 
 
-class MenuOffer(Offer):
+class MenuOffer(Countable):
     """The places in a menu that a request permits."""
 
     def __init__(self, menu: Menu, allow: list[str] | None, exclude: list[str] | None) -> None:
         self.menu = menu
-        permitted = np.full(len(menu), allow is None)
-        permitted[[menu.place_of(action) for action in allow or ()]] = True
-        permitted[[menu.place_of(action) for action in exclude or ()]] = False
-        self.places = np.flatnonzero(permitted)
+        self.places = np.arange(len(menu))
+        if allow is not None or exclude:
+            permitted = np.full(len(menu), allow is None)
+            permitted[[menu.place_of(action) for action in allow or ()]] = True
+            permitted[[menu.place_of(action) for action in exclude or ()]] = False
+            self.places = self.places[permitted]
         if not len(self.places):
             raise DataError(NOTHING_LEFT)
 
@@ -32,10 +34,14 @@ class MenuOffer(Offer):
     def embedding(self, key: int) -> Features:
         return self.menu.features(key)
 
-    def decision(self, key: int, chance: float, context: Features, estimate: float) -> Decision:
-        features = self.embedding(key)
-        memo = estimate, features
-        return MenuDecision(self.id_of(key), chance, context, memo, int(key), features)
+    def decision(self, key: int, chance: float, context: Features, memo: Forecast) -> Decision:
+        return MenuDecision(self.id_of(key), chance, context, memo, int(key), memo.embedding)
+
+    def count(self) -> int:
+        return len(self.places)
+
+    def draw(self, rng: np.random.Generator) -> int:
+        return int(rng.choice(self.places))
 
 
 class Listed(Featured):

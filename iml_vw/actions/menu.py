@@ -2,17 +2,41 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from iml_vw.actions.decision import Decision
 from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import DataError, shown
-from iml_vw.features.context import NO_FEATURES, Context, Features, as_features, escape
+from iml_vw.features.context import NO_FEATURES, Context, Features, as_features, escape, feature_key
 from iml_vw.storage.old_modules import old_attribute
 from iml_vw.storage.stored import Stored
+
+
+@kernel
+def _fingerprints(starts: Indices, keys: Indices, words: Indices) -> Indices:
+    prints = np.empty(len(starts) - 1, np.int64)
+    for action in range(len(prints)):
+        total = np.uint64(0)
+        for at in range(starts[action], starts[action + 1]):
+            mixed = (np.uint64(keys[at]) ^ words[at]) * np.uint64(0x9E3779B97F4A7C15)
+            total += (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+        prints[action] = total >> np.uint64(24)
+    return prints
+
+
+def _words(values: Vector) -> Indices:
+    return np.ascontiguousarray(values, float).view(np.uint64)
+
+
+@lru_cache(maxsize=64)
+def _named(ids: tuple[str, ...]) -> tuple[Indices, Indices]:
+    """The places of the ids that are more than a place, and their hashes."""
+    places = [place for place, name in enumerate(ids) if name != str(place)]
+    return np.array(places, int), np.array([feature_key("", ids[place]) for place in places], int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +52,16 @@ class MenuDecision(Decision):
 
     @classmethod
     def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
         attributes.setdefault("menu", None)
+
+    @property
+    def item(self) -> int:
+        """As in `Menu.item_keys`."""
+        if self.action != str(self.index):
+            return feature_key("", self.action)
+        keys, values = self.features.keys, self.features.values
+        return int(_fingerprints(np.array([0, len(keys)]), keys, _words(values))[0])
 
     def fields(self) -> dict[str, Any]:
         return {**super().fields(), "index": self.index}
@@ -79,6 +112,15 @@ class Menu(Stored):
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def item_keys(self) -> Indices:
+        """A number by which to know each action in any menu: a hash of its id, or of its features
+        if the id is only its place."""
+        items = _fingerprints(self.starts, self.keys, _words(self.values))
+        places, hashes = _named(tuple(self.ids))
+        items[places] = hashes
+        return items
 
     def features(self, place: int) -> Features:
         """One action's features, as a copy that does not keep the menu alive."""

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.geometry.duplicates import Twins
+from iml_vw.geometry.duplicates import Duplicates
 from iml_vw.geometry.index import Index
 from iml_vw.geometry.spanner import Frame
 
@@ -17,7 +17,7 @@ class Rows(Protocol):
 
     def __len__(self) -> int: ...
     @property
-    def twins(self) -> Twins: ...
+    def duplicates(self) -> Duplicates: ...
     @property
     def distinct(self) -> Indices: ...
     @property

@@ -7,7 +7,7 @@ from iml_vw.geometry.scan import RETIRED, first_equal_rows
 from iml_vw.storage.stored import Stored
 
 
-class Twins(Stored):
+class Duplicates(Stored):
     """Of each set of equal rows one leads: it alone is searched, so duplicates change nothing."""
 
     def __init__(self, embeddings: Matrix) -> None:

@@ -16,7 +16,7 @@ from iml_vw.geometry.scan import fingerprints
 from iml_vw.storage.cache import folder
 from iml_vw.storage.model_file import read, save
 
-VERSION = 1
+VERSION = 2
 _KEPT = 8
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.decision import Decision
+from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.reading import TakesContexts
@@ -48,6 +49,12 @@ class Bandit(TakesContexts, ABC):
         """How likely `choose` is to return one action now, or None if that is unknown."""
         chances = self.distribution(context)
         return None if chances is None else (chances.get(action, 0.0), 0.0)
+
+    def set_exploration(
+        self, *, greedy: bool | None = None, min_explore: float | None = None
+    ) -> None:
+        """Serve the best action, or keep a share of rounds uniform. Not every bandit can."""
+        raise SettingError(f"the exploration of a {type(self).__name__} cannot be changed")
 
     def report(self) -> dict[str, Any]:
         """Figures of this learner's own, as JSON values, for summaries and `inspect`."""

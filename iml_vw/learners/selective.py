@@ -4,15 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.request import Request
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
-
-if TYPE_CHECKING:
-    pass
 
 
 class SelectiveBandit(Bandit):
@@ -34,6 +31,11 @@ class SelectiveBandit(Bandit):
 
     def distribution(self, context: Context = None, **request: Unpack[Request]) -> dict[Any, float]:
         return {action: pair[0] for action, pair in self.outlook(context, **request).items()}
+
+    def support(self, context: Context, most: int, **request: Unpack[Request]) -> list[Any] | None:
+        """The actions that `choose` could return now, unless there are more than `most`."""
+        actions = list(self.outlook(context, **request))
+        return actions if len(actions) <= most else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,7 @@ class Logbook:
         """Let `choose` decide, and write that down: for a slate, an event for each slot."""
         support = None
         if isinstance(bandit, SelectiveBandit):
-            support = list(bandit.outlook(example.features, **request_of(example)))
+            support = bandit.support(example.features, _LONGEST_SUPPORT, **request_of(example))
         decision = choose(example)
         event: dict[str, Any] = {"id": example.tag, "context": decision.context.text}
         event |= example.options or {}
@@ -46,7 +46,7 @@ class Logbook:
             event["weight"] = example.weight
         if example.menu is not None:
             event["menu"] = dict(zip(example.menu.ids, example.menu.texts, strict=True))
-        if support is not None and len(support) <= _LONGEST_SUPPORT:
+        if support is not None:
             event["support"] = support
         if not isinstance(decision, SlateDecision):
             self._write("decision", number, 0, decision.fields() | event)

@@ -17,7 +17,7 @@ from iml_vw.logs.rounds import Round, logged_round
 from iml_vw.streams.layout import Layout, layout_for
 from iml_vw.streams.records import Example
 
-_RIVALS = 2
+_MISSES = 2
 
 
 def warm_start(
@@ -107,7 +107,7 @@ def _teach(bandit: Bandit, context: Context, truth: Any, weight: float = 1.0) ->
         decision = bandit.choose(features)
         bandit.learn(decision, high if decision.action in right else low, weight)
         return
-    for _ in range(min(_RIVALS, actions.twins.in_use - len(right))):
-        rival = bandit.choose(features, exclude=right)
-        bandit.learn(rival, low, weight)
-        right.append(rival.action)
+    for _ in range(min(_MISSES, actions.duplicates.in_use - len(right))):
+        wrong = bandit.choose(features, exclude=right)
+        bandit.learn(wrong, low, weight)
+        right.append(wrong.action)

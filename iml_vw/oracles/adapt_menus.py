@@ -13,8 +13,14 @@ from iml_vw.oracles.menus import ColumnOracle, MenuOracle, is_table
 class DefaultMenuOracle(MenuOracle):
     """A `BilinearOracle` if the first menu is a table of embeddings, and else a `SparseOracle`."""
 
+    is_ours = gives_chances = True
+
     def __init__(self) -> None:
         self.oracle: MenuOracle | None = None
+
+    def forget(self, share: float) -> None:
+        if self.oracle:
+            self.oracle.forget(share)
 
     def meet(self, menu: Menu) -> None:
         self._for(menu)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -27,8 +28,36 @@ class Preference:
         """The estimated target for each score. It never falls as the score grows."""
         return scores + self.offset
 
+    def with_vector(self, vector: Vector) -> "Preference":
+        """The same link and offset, with another vector."""
+        other = copy(self)
+        other.vector = vector
+        return other
 
-class Oracle(Stored, ABC):
+
+class Regressor(Stored, ABC):
+    """What a bandit may ask of an oracle of any kind."""
+
+    learns_rewards = False
+    """Whether its targets are the rewards themselves, and not rewards scaled to [0, 1]."""
+
+    learns_menus = False
+    """Whether it learns by `learn_round`, from decisions that have kept their whole menu."""
+
+    is_ours = False
+    """Whether it is a default, whose estimates a bandit may improve on. The estimates and the
+    greedy action of any other are reported as they are."""
+
+    @property
+    def gives_chances(self) -> bool:
+        """Whether its estimates are probabilities, which can be told apart near 0 and 1."""
+        return False
+
+    def forget(self, share: float) -> None:
+        """Rewards have changed: if it can, go this share of the way back to knowing nothing."""
+
+
+class Oracle(Regressor):
     """An online regressor of a target on a context and an action's embedding.
 
     `predict` and `learn` are all that a subclass must write. The other methods let an oracle

@@ -1,6 +1,6 @@
 """Oracles for actions that come with each request, and have sparse features."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import partial
 from typing import Any
 
@@ -12,21 +12,15 @@ from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
 from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.oracles.adapt import as_oracle
+from iml_vw.oracles.base import Regressor
 from iml_vw.storage.old_modules import old_attribute
-from iml_vw.storage.stored import Stored
 
 _NARROWEST, _WIDEST = 4, 2_048
 _HASHED = 128
 
 
-class MenuOracle(Stored, ABC):
+class MenuOracle(Regressor):
     """An online regressor of a target on a context and an action's sparse features."""
-
-    learns_rewards = False
-    """Whether its targets are the rewards themselves, and not rewards scaled to [0, 1]."""
-
-    learns_menus = False
-    """Whether it learns by `learn_round`, from decisions that have kept their whole menu."""
 
     @abstractmethod
     def survey(self, context: Features, menu: Menu) -> Vector:
@@ -67,6 +61,13 @@ class ColumnOracle(MenuOracle):
     def __init__(self, oracle: Any) -> None:
         self.oracle = as_oracle(oracle)
         self.slots: Slots | None = None
+
+    @property
+    def gives_chances(self) -> bool:
+        return self.oracle.gives_chances
+
+    def forget(self, share: float) -> None:
+        self.oracle.forget(share)
 
     def meet(self, menu: Menu) -> None:
         if self.slots is None:

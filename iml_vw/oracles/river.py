@@ -1,7 +1,10 @@
 """A River regressor or pipeline as an oracle."""
 
 import inspect
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -68,15 +71,24 @@ class RiverOracle(Oracle):
         if self.weighted:
             self.model.learn_one(features, target, w=weight)
         elif weight > 0:
+            if weight != 1:
+                warnings.warn(
+                    f"River's {type(self.model).__name__} takes no importance weights, so it learns"
+                    " from every example as if its weight were 1",
+                    stacklevel=1,
+                )
             self.model.learn_one(features, target)
 
     def embed(self, context: Features) -> Preference | None:
-        """A bare linear model reads a missing feature as 0, so each probe can be small."""
+        """A bare linear model's weights are read: its estimate is linear in the action."""
         if type(self.model) not in _LINEAR or not self.names:
             return None
         plain, numbers = self._context(context, observe=False)
-        intercept = self._predict({}, {}, {})
-        vector = np.array([self._predict({}, numbers, {n: 1.0}) - intercept for n in self.names])
+        # LinearRegression's public `weights` is a copy of them all.
+        weights = self.model._weights if hasattr(self.model, "_weights") else self.model.weights
+        keys = chain(self.names, _product_names(numbers, self.names))
+        table = np.fromiter(map(weights.get, keys, repeat(0.0)), float).reshape(-1, len(self.names))
+        vector = np.array([1.0, *numbers.values()]) @ table
         vector, shift = self.actions.pull_back(vector) if self.actions else (vector, 0.0)
         return Preference(vector, self._predict(plain, {}, {}) + shift)
 
@@ -102,9 +114,21 @@ class RiverOracle(Oracle):
         return dict(zip(names, scaled.tolist(), strict=True))
 
 
+@lru_cache(maxsize=4_096)
+def _names_with(feature: Any, names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{feature}*{name}" for name in names)
+
+
+def _product_names(numbers: dict[Any, float], names: Iterable[str]) -> Iterator[str]:
+    return chain.from_iterable(map(_names_with, numbers, repeat(tuple(names))))
+
+
 def _joined(plain: Any, numbers: dict[Any, float], action: dict[str, float]) -> dict[Any, Any]:
-    products = {f"{x}*{a}": u * v for x, u in numbers.items() for a, v in action.items()}
-    return {**plain, **action, **products}
+    features = {**plain, **action}
+    if action:
+        products = np.outer(list(numbers.values()), list(action.values())).ravel().tolist()
+        features.update(zip(_product_names(numbers, action), products, strict=True))
+    return features
 
 
 def _takes_weights(model: Any) -> bool:

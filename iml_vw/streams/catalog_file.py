@@ -72,7 +72,7 @@ def update_catalog(
     Gives how many actions were `added`, `updated` and `retired`. The columns are read as they were
     the first time, and `layout` is as for `read_catalog`. A `DataError` changes nothing.
     """
-    width = catalog.width - catalog.own_terms
+    width = catalog.width - catalog.own_columns
     reader = deepcopy(catalog.reader) or ItemReader.over(catalog.names[:width])
     try:
         if _is_npy(path):
@@ -99,7 +99,7 @@ def _as_they_were(catalog: Catalog, ids: list[str], width: int) -> Matrix:
 
 
 def _renewed(catalog: Catalog, ids: list[str], embeddings: Matrix) -> dict[str, int]:
-    in_use = np.flatnonzero(catalog.twins.leaders[: len(catalog)] != RETIRED).tolist()
+    in_use = np.flatnonzero(catalog.duplicates.leaders[: len(catalog)] != RETIRED).tolist()
     rows, counts = {catalog.id_of(row): row for row in in_use}, {"added": 0, "updated": 0}
     if rows.keys().isdisjoint(ids):
         raise DataError(f"it has none of the model's actions, such as {shown(next(iter(rows)))}")

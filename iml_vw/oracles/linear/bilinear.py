@@ -52,6 +52,8 @@ class BilinearOracle(Oracle):
     1
     """
 
+    is_ours = True
+
     def __init__(self, link: str = "logistic") -> None:
         if link not in _PRIORS:
             raise SettingError(f"the link is 'logistic' or 'square', not {link!r}")
@@ -62,6 +64,15 @@ class BilinearOracle(Oracle):
     def _upgrade(cls, attributes: dict[str, Any]) -> None:
         if "rivals" in attributes:
             attributes["competitors"] = attributes.pop("rivals")
+
+    @property
+    def gives_chances(self) -> bool:
+        return self.link == "logistic"
+
+    def forget(self, share: float) -> None:
+        if self.width is not None:
+            self.weights *= 1 - share
+            self.shared *= 1 - share
 
     def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]] = ()) -> None:
         if self.width is not None:

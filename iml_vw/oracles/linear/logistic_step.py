@@ -65,3 +65,14 @@ def moment_step(score: float, variance: float, target: float, weight: float) -> 
         total, first, second = total + mass, first + mass * away, second + mass * away**2
     shift = first / total
     return step + shift / variance, max(variance - second / total + shift**2, 0.0) / variance**2
+
+
+@kernel
+def mean_log_odds(score: float, variance: float) -> float:
+    """The log-odds of the mean chance, which lie nearer to 0 than the score."""
+    if variance > 9:  # too wide for the quadrature, but then the probit's formula is close
+        return score / np.sqrt(1 + np.pi * variance / 8)
+    rarer = 0.0
+    for at in range(len(_NODES)):
+        rarer += _MASSES[at] * sigmoid(np.sqrt(variance) * _NODES[at] - min(abs(score), 300.0))
+    return np.sign(score) * np.log(_MASSES.sum() / rarer - 1)

@@ -120,11 +120,16 @@ class SparseOracle(MenuOracle):
     side, and the one with the least recent loss answers.
     """
 
+    gives_chances = True
+
     def __init__(self) -> None:
         self.contexts = ContextScaler(cap=2**_BITS // 2)
         self.sizes = np.zeros(2**_SIZE_BITS, np.float32)
         self.models = np.zeros((len(_PRIORS), 2, 2**_BITS), np.float32)
         self.losses = np.zeros(len(_PRIORS))
+
+    def forget(self, share: float) -> None:
+        self.models *= 1 - share
 
     def survey(self, context: Features, menu: Menu) -> Vector:
         means = self.models[self.losses.argmin(), _MEAN]

@@ -84,6 +84,10 @@ class DeepOracle(TorchOracle):
     def __repr__(self) -> str:
         return f"DeepOracle(hidden={self.hidden[0]})"
 
+    @property
+    def gives_chances(self) -> bool:
+        return True
+
     def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]] = ()) -> None:
         if self.scaler is None and not self.layers:
             self.scaler = ActionScaler(sample)

@@ -86,6 +86,10 @@ class VWOracle(Oracle):
         self.logistic = self.options.get("loss_function") == "logistic"
         self._terms = [term for name in _INTERACTIONS for term in self.options.get(name, ())]
 
+    @property
+    def gives_chances(self) -> bool:
+        return bool(self.logistic)
+
     def prepare(self, sample: Matrix, names: Sequence[tuple[str, str]]) -> None:
         if self.names:
             return

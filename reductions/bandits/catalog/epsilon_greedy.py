@@ -50,4 +50,4 @@ class EpsilonGreedy(RegressionBandit):
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
         probabilities = np.full(len(estimates), epsilon / len(estimates))
         probabilities[estimates.argmax()] += 1 - epsilon
-        return keys, probabilities, estimates
+        return Policy(keys, probabilities, estimates)

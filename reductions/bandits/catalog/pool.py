@@ -11,7 +11,7 @@ from iml_vw.oracles.base import Preference
 from iml_vw.storage.stored import Stored
 
 WHOLE = 512
-"""A catalog with no more distinct actions than this is its own pool."""
+"""A catalog with no more distinct actions than this is small: a round scores them all."""
 
 _DRAWN = 128
 _FADED = 1e-4
@@ -46,7 +46,6 @@ class SpannerPool(Stored):
         self.catalog = catalog
         self.exact = exact
         self.changes = catalog.changes
-        self.earned: Vector | None = None
         self.rows, self.members = catalog.spanner, np.arange(len(catalog.spanner))
         self.renew(rng)
 
@@ -59,32 +58,19 @@ class SpannerPool(Stored):
         """Draw the pool again, and compute the factors afresh, which sheds rounding error."""
         self._follow()
         drawn = NO_ROWS
-        if not (self.exact or self.catalog.twins.count <= WHOLE):
-            drawn = self.catalog.distinct[rng.integers(self.catalog.twins.count, size=_DRAWN)]
+        if not (self.exact or self.catalog.duplicates.count <= WHOLE):
+            drawn = self.catalog.distinct[rng.integers(self.catalog.duplicates.count, size=_DRAWN)]
         self._fill(self.rows[self.members], drawn)
-
-    def credit(self, action: str, target: float) -> None:
-        """Note what an action has earned."""
-        self._follow()
-        if self.earned is not None:
-            row = self.catalog.row_of(action)
-            leader = self.catalog.twins.leaders[row]
-            self.earned[row if leader < 0 else leader] += target
 
     def support(
         self,
         preference: Preference,
         offer: Shortlist,
         shrinking: tuple[float, float],
-        optimism: float,
         *,
         keep: bool,
-    ) -> tuple[Indices, Vector, Vector]:
-        """The greedy row, then those of a reweighted spanner; their estimates; and their hopes.
-
-        A hope is the estimate, raised in a small catalog by `optimism` if the action has earned
-        little. Gaps are taken between hopes.
-        """
+    ) -> tuple[Indices, Vector]:
+        """The greedy row, then those of a reweighted spanner; and their estimates."""
         self._follow()
         rows, embeddings, factors, members = self.rows, self.embeddings, self.factors, self.members
         permitted = None
@@ -92,10 +78,7 @@ class SpannerPool(Stored):
             if offer.leaders is not None:
                 rows, embeddings, factors, members = _around(offer, rows[members], self.exact)
             permitted = offer.permits(rows)
-        scores = plain = embeddings @ preference.vector
-        earned = self.earned if optimism else None
-        if earned is not None:
-            scores = plain + optimism / np.sqrt(1 + earned[rows])
+        scores = embeddings @ preference.vector
         if self.is_whole:
             greedy = (
                 scores if permitted is None else np.where(permitted, scores, -np.inf)
@@ -107,8 +90,8 @@ class SpannerPool(Stored):
                 greedy = np.intp(len(rows))
                 rows = np.concatenate((rows, (best,)))
                 scores = np.concatenate((scores, (offer.embedding(best) @ preference.vector,)))
-        hopes = preference.estimates(scores)
-        weights = reweighting(hopes, hopes[greedy], *shrinking)
+        estimates = preference.estimates(scores)
+        weights = reweighting(estimates, estimates[greedy], *shrinking)
         if permitted is not None:
             members = _permitted_spanner(factors, members, weights[: len(permitted)], permitted)
         else:
@@ -116,29 +99,23 @@ class SpannerPool(Stored):
                 factors, members = factors.copy(), members.copy()
             exchange(factors, members, weights, BOUND)
         support = with_greedy(members, int(greedy))
-        hopes = hopes[support]
-        estimates = hopes if earned is None else preference.estimates(plain[support])
-        return rows[support], estimates, hopes
+        return rows[support], estimates[support]
 
     def _follow(self) -> None:
         """Catch up with the catalog's changes."""
         if self.changes != self.catalog.changes:
             self.changes = self.catalog.changes
-            rows = self.rows[self.catalog.twins.leaders[self.rows] == self.rows]
+            rows = self.rows[self.catalog.duplicates.leaders[self.rows] == self.rows]
             self._fill(self.catalog.spanner, rows)
 
     def _fill(self, spanner: Indices, others: Indices) -> None:
         catalog = self.catalog
-        is_small = catalog.twins.count <= WHOLE
-        self.is_whole = self.exact or is_small
+        self.is_whole = self.exact or catalog.duplicates.count <= WHOLE
         parts = [catalog.distinct] if self.is_whole else [catalog.spanner, spanner, others]
         self.rows = np.unique(np.concatenate(parts))
         self.members = np.searchsorted(self.rows, spanner)
         self.embeddings = catalog.embeddings[self.rows].astype(float)
         self.factors = factors_of(catalog.frame.coordinates(self.embeddings), self.members)
-        # Trying each action for its own sake pays only where there are few.
-        earned = np.zeros(0) if self.earned is None else self.earned
-        self.earned = np.pad(earned, (0, len(catalog) - len(earned))) if is_small else None
 
 
 def spanner_of(offer: Shortlist) -> Indices:

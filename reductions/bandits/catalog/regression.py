@@ -5,13 +5,13 @@ import warnings
 from abc import abstractmethod
 from collections import deque
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
-from iml_vw.actions.embedded import Embedded, Featured
+from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.embedded import Countable, Featured
 from iml_vw.actions.listed import Listed, MenuOffer
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Indices, Vector
@@ -21,22 +21,25 @@ from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.selective import SelectiveBandit
-from iml_vw.oracles.adapt import as_oracle
-from iml_vw.oracles.adapt_menus import as_menu_oracle
 from iml_vw.oracles.base import Preference
-from iml_vw.oracles.linear.bilinear import BilinearOracle
-from iml_vw.oracles.linear.ridge import RidgeOracle
-
-Policy = tuple[Indices, Vector, Vector]
-"""Actions by their offer's keys, each once; their probabilities; their estimated rewards."""
-
-OPTIMISM = 2.0
-"""The bonus, in log-odds, of an action that has earned nothing yet."""
+from iml_vw.oracles.defaults import oracle_for
+from iml_vw.reductions.bandits.catalog.explorer import Explorer
 
 _HELD = 1_000
 _MEMORY = 2_000
 _SHARPNESS = 8.0
-_SUM_PENALTY = 0.03
+
+
+class Policy(NamedTuple):
+    """A distribution over actions."""
+
+    keys: Indices
+    """The actions, each once, as their offer knows them."""
+    probabilities: Vector
+    forecasts: Vector
+    """The oracle's estimates."""
+    estimates: Vector | None = None
+    """The bandit's own, if they differ."""
 
 
 @kernel
@@ -59,12 +62,12 @@ class RegressionBandit(SelectiveBandit):
     """A bandit that turns an oracle's estimates into a distribution over actions with features.
 
     The oracle learns rewards scaled to [0, 1]. Until two rewards differ there is no scale, so
-    rounds are held back, and an oracle with no preference of its own is given random ones.
-
-    A decision's memo is the action's estimate and its embedding, as they were then.
+    rounds are held back.
     """
 
     actions: Any
+    explorer: Explorer | None
+    """What explores by doubt, in place of the schedule."""
     _SERVES: tuple[type, ...]
 
     def __init__(
@@ -80,90 +83,180 @@ class RegressionBandit(SelectiveBandit):
                 f"{type(self).__name__}'s actions are {kinds}, not {type(actions).__name__}"
             )
         self.actions = actions
-        self.oracle = _oracle_for(actions, oracle)
+        self.oracle: Any = oracle_for(actions, oracle)
+        self.explorer = None
         self.scale = RewardScale(reward_range)
         self.rng = np.random.default_rng(seed)
-        self.held: deque[tuple[Decision, Any, float, float]] = deque(maxlen=_HELD)
-        self.whim = self._random_direction()
-        self.rounds = 0
+        self.held: deque[tuple[Decision, Forecast, float, float]] = deque(maxlen=_HELD)
+        self.tiebreak = self._random_direction()
+        self.is_greedy, self.min_explore = False, 0.0
+        self.decisions = self.rounds = 0
         self.squared_error = 0.25
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        if "whim" in attributes:
+            attributes["tiebreak"] = attributes.pop("whim")
+            attributes.update(explorer=None, is_greedy=False, min_explore=0.0, decisions=0)
+            held = ((made, Forecast(*memo), *rest) for made, memo, *rest in attributes["held"])
+            attributes["held"] = deque(held, maxlen=_HELD)
+
+    def set_exploration(
+        self,
+        *,
+        greedy: bool | None = None,
+        min_explore: float | None = None,
+        gamma: float | None = None,
+        epsilon: float | None = None,
+    ) -> None:
+        """Change how the bandit explores from now on. It goes on learning.
+
+        Parameters
+        ----------
+        greedy
+            Whether to serve the action with the best estimate, in place of the rule's draw.
+        min_explore
+            The share of rounds whose action is uniform among all that the request permits, so
+            that the log can judge any policy.
+        gamma, epsilon
+            A new value for the rule's own setting.
+        """
+        changes = {
+            "is_greedy": greedy,
+            "min_explore": check_setting("min_explore", min_explore, 1.0),
+            "gamma": check_setting("gamma", gamma),
+            "epsilon": check_setting("epsilon", epsilon, 1.0),
+        }
+        changes = {name: value for name, value in changes.items() if value is not None}
+        for name in changes.keys() - vars(self).keys():
+            raise SettingError(f"{type(self).__name__} has no {name}")
+        if min_explore and not isinstance(self.actions, Catalog | Listed):
+            raise SettingError("a set that is only searched cannot be explored uniformly")
+        vars(self).update(changes)
 
     @abstractmethod
     def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
-        """The distribution to draw from. Without `keep`, nothing may change."""
+        """The rule's distribution. Without `keep`, nothing may change."""
+
+    def _greedy(self, context: Features, offer: Any) -> Policy:
+        return best_of(self._policy(context, offer, keep=False))
+
+    def _served(self, context: Features, offer: Any, keep: bool) -> Policy:
+        return (
+            self._greedy(context, offer) if self.is_greedy else self._policy(context, offer, keep)
+        )
 
     def choose(self, context: Context = None, **request: Unpack[Request]) -> Decision:
         features, offer = self.features_of(context), self.actions.offer(request)
-        keys, probabilities, estimates = self._policy(features, offer, keep=True)
-        at = _draw(probabilities, self.rng.random())
-        return self._decision(offer, keys[at], probabilities.item(at), features, estimates.item(at))
+        policy = self._served(features, offer, keep=True)
+        at = _draw(policy.probabilities, self.rng.random())
+        key, chance = policy.keys[at], policy.probabilities.item(at)
+        forecast: float | None = policy.forecasts.item(at)
+        if self.min_explore:
+            if self.rng.random() < self.min_explore:
+                key, forecast = offer.draw(self.rng), None
+                chance = _chance_of(offer.id_of(key), offer, policy)
+            chance += self.min_explore * (1 / offer.count() - chance)
+        self.decisions += 1
+        return self._decision(offer, key, chance, features, forecast)
 
     def greedy(self, context: Context = None, **request: Unpack[Request]) -> Decision:
         features, offer = self.features_of(context), self.actions.offer(request)
-        key, estimate = self._greedy(features, offer)
-        return self._decision(offer, key, 1.0, features, estimate)
+        policy = self._greedy(features, offer)
+        return self._decision(offer, policy.keys[0], 1.0, features, policy.forecasts.item())
 
     def _decision(
-        self, offer: Any, key: Any, chance: float, context: Features, estimate: float
+        self, offer: Any, key: Any, chance: float, context: Features, forecast: float | None
     ) -> Decision:
-        decision: Any = offer.decision(key, chance, context, estimate)
-        if getattr(self.oracle, "learns_menus", False):
-            decision = replace(decision, menu=offer.menu)
-        return decision
-
-    def _greedy(self, context: Features, offer: Any) -> tuple[Any, float]:
-        keys, _, estimates = self._policy(context, offer, keep=False)
-        return keys[estimates.argmax()], float(estimates.max())
+        memo = Forecast(forecast, offer.embedding(key), self.rounds, self.decisions)
+        decision: Any = offer.decision(key, chance, context, memo)
+        return replace(decision, menu=offer.menu) if self.oracle.learns_menus else decision
 
     def outlook(
         self, context: Context = None, **request: Unpack[Request]
     ) -> dict[Any, tuple[float, float]]:
-        offer = self.actions.offer(request)
-        keys, probabilities, estimates = self._policy(self.features_of(context), offer, keep=False)
+        features, offer = self.features_of(context), self.actions.offer(request)
+        keys, chances, forecasts, estimates = self._served(features, offer, keep=False)
+        chances, even = (1 - self.min_explore) * chances, {}
+        if self.min_explore:
+            everything, guesses = self._estimates(features, offer)
+            floor = self.min_explore / len(everything)
+            even = self._by_id(offer, everything, np.full(len(everything), floor), guesses)
+            chances += floor
+        return even | self._by_id(
+            offer, keys, chances, forecasts if estimates is None else estimates
+        )
+
+    def support(self, context: Context, most: int, **request: Unpack[Request]) -> list[Any] | None:
+        if self.min_explore and self.actions.offer(request).count() > most:
+            return None
+        return super().support(context, most, **request)
+
+    def _by_id(
+        self, offer: Any, keys: Indices, chances: Vector, estimates: Vector
+    ) -> dict[Any, tuple[float, float]]:
         rewards = self.scale.low + self.scale.span * estimates if self.scale.span else estimates
-        triples = zip(keys, probabilities.tolist(), rewards.tolist(), strict=True)
+        triples = zip(keys, chances.tolist(), rewards.tolist(), strict=True)
         return {offer.id_of(key): (chance, reward) for key, chance, reward in triples if chance > 0}
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         memo = decision.memo
-        if not (type(memo) is tuple and len(memo) == 2 and type(memo[0]) is float):
-            memo = None, self.actions.embedding_of(decision)
+        if not isinstance(memo, Forecast):
+            memo = Forecast(None, self.actions.embedding_of(decision))
         elif isinstance(self.actions, Catalog):
             self.actions.row_of(decision.action)
         reward, weight = self.scale.check(reward), checked_weight(weight)
+        if self.explorer and memo.number is not None:
+            self.explorer.note_wait(max(self.decisions - memo.number, 0))
         lesson = decision, memo, reward, weight
-        if getattr(self.oracle, "learns_rewards", False):
+        if self.oracle.learns_rewards:
             self.scale.observe(reward)  # A wrapped VW model learns every cost, as it does in VW.
             self.held.append(lesson)
         else:
             self.held.extend(self.scale.admit_scaled(reward, lesson))
         if not self.scale.span:
-            self.whim = self._random_direction()
+            self._while_held()
             return
         while self.held:
-            decision, memo, reward, weight = self.held.popleft()
-            self._update(decision, memo, reward, weight)
+            self._update(*self.held.popleft())
 
     def report(self) -> dict[str, Any]:
         figures = {"rounds_learned": self.rounds, "oracle_error": math.sqrt(self.squared_error)}
-        return figures | self.scale.report()
+        settings = {"greedy": self.is_greedy, "min_explore": self.min_explore}
+        chosen = self.explorer.report() if self.explorer else {}
+        return figures | {k: v for k, v in settings.items() if v} | chosen | self.scale.report()
 
-    def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
-        (estimate, embedding), target = memo, self.scale.unit(reward)
-        is_raw = getattr(self.oracle, "learns_rewards", False)
-        if estimate is None:
-            estimate = self.oracle.predict(decision.context, embedding)
-            estimate = self.scale.unit(estimate) if is_raw else estimate
-        if getattr(self.oracle, "learns_menus", False):
-            self.oracle.learn_round(decision, reward if is_raw else target, weight)
+    def _while_held(self) -> None:
+        """No reward has told actions apart yet, so go on to others."""
+        self.tiebreak = self._random_direction()
+
+    def _update(self, decision: Decision, memo: Forecast, reward: float, weight: float) -> None:
+        oracle, target, estimate = self.oracle, self.scale.unit(reward), memo.estimate
+        # The oracle competes with a posterior that has seen every reward so far.
+        if estimate is None or (self.explorer and memo.rounds != self.rounds):
+            estimate = oracle.predict(decision.context, memo.embedding)
+            estimate = self.scale.unit(estimate) if oracle.learns_rewards else estimate
+        taught = reward if oracle.learns_rewards else target
+        if oracle.learns_menus:
+            oracle.learn_round(decision, taught, weight)
         else:
-            self.oracle.learn(decision.context, embedding, reward if is_raw else target, weight)
+            oracle.learn(decision.context, memo.embedding, taught, weight)
         self.rounds += 1
         error = min(1.0, abs(target - estimate)) ** 2
         self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)
+        if self.explorer and weight:
+            point, item = self._as_item(decision, memo)
+            forecast = estimate if math.isfinite(estimate) else 0.5, oracle.gives_chances
+            lesson = decision.context, point, item, *forecast, reward, weight
+            if share := self.explorer.learn(*lesson, self.scale):
+                oracle.forget(share)
+
+    def _as_item(self, decision: Decision, memo: Forecast) -> tuple[Vector, int]:
+        """For a rule that has an explorer: a decision's action as coordinates, and as an item."""
+        raise NotImplementedError
 
     def _sharpness(self) -> float:
-        """How much less often an action is explored for each unit of its gap.
+        """How much less often the schedule explores an action for each unit of its gap.
 
         The theory's gamma grows as the root of rounds over the oracle's regret. Its observed error
         stands in for the regret, so an oracle that starts to err is explored again.
@@ -171,13 +264,15 @@ class RegressionBandit(SelectiveBandit):
         return _SHARPNESS * math.sqrt((self.rounds + 1) / max(self.squared_error, 1e-3))
 
     def _preference(self, context: Features) -> Preference:
-        preference = self.oracle.embed(context) or self._interpolate(context)
+        preference: Preference = self.oracle.embed(context) or self._interpolate(context)
         size = preference.vector @ preference.vector
         if not math.isfinite(size + preference.offset):
             warnings.warn("the oracle's estimates are not finite: it has diverged", stacklevel=1)
         elif size:
             return preference
-        return Preference(self.whim, 0.0)
+        elif self.explorer:
+            return preference.with_vector(self.tiebreak)
+        return Preference(self.tiebreak, 0.0)
 
     def _interpolate(self, context: Features) -> Preference:
         """The linear function that agrees with the oracle on the actions' spanner."""
@@ -208,12 +303,15 @@ class RegressionBandit(SelectiveBandit):
         return rows, preference.estimates(embeddings @ preference.vector)
 
 
-def _oracle_for(actions: Featured, given: Any) -> Any:
-    """The oracle, once it has met the actions. In a searched set rewards add up, part by part."""
-    if not isinstance(actions, Embedded):
-        return as_menu_oracle(given)
-    if given is None:
-        given = BilinearOracle() if isinstance(actions, Catalog) else RidgeOracle(_SUM_PENALTY)
-    oracle = as_oracle(given)
-    oracle.prepare(actions.sample(), actions.names)
-    return oracle
+def best_of(policy: Policy) -> Policy:
+    """All the probability on the action with the best estimate."""
+    keys, _, forecasts, estimates = policy
+    best = [int((forecasts if estimates is None else estimates).argmax())]
+    return Policy(
+        keys[best], np.ones(1), forecasts[best], None if estimates is None else estimates[best]
+    )
+
+
+def _chance_of(action: str, offer: Countable, policy: Policy) -> float:
+    pairs = zip(policy.keys, policy.probabilities.tolist(), strict=True)
+    return next((chance for key, chance in pairs if offer.id_of(key) == action), 0.0)

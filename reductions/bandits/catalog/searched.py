@@ -1,7 +1,5 @@
 """A spanner of a combinatorial set's reweighted actions that is kept warm from round to round."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.actions.combinatorial import Combinatorial
@@ -34,19 +32,15 @@ class SearchedSpanner(Stored):
         """Compute the factors afresh, which sheds rounding error."""
         self.factors = self.actions.frame.interpolate(self.members)
 
-    def credit(self, action: Any, target: float) -> None:
-        """There are too many actions to keep an account of each."""
-
     def support(
         self,
         preference: Preference,
         offer: Combinatorial,
         shrinking: tuple[float, float],
-        optimism: float,
         *,
         keep: bool,
-    ) -> tuple[Matrix, Vector, Vector]:
-        """The greedy action, then a reweighted spanner; their estimates; and the same as hopes."""
+    ) -> tuple[Matrix, Vector]:
+        """The greedy action, then a reweighted spanner; and their estimates."""
         vector, (base, rate) = preference.vector, shrinking
         extremes = offer.argmax(np.array([vector, -vector]))
         scores = extremes @ vector
@@ -62,5 +56,4 @@ class SearchedSpanner(Stored):
         reweighted_spanner(offer.argmax, members, factors, cost, base, slots)
         self.turn += _SLOTS * keep
         support = with_greedy(members, extremes[0])
-        estimates = preference.estimates(support @ vector)
-        return support, estimates, estimates
+        return support, preference.estimates(support @ vector)

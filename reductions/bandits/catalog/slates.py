@@ -91,5 +91,10 @@ class Slates(SlateBandit):
         for slot, value in given:
             self.bandit.learn(slot, value, weight)
 
+    def set_exploration(
+        self, *, greedy: bool | None = None, min_explore: float | None = None
+    ) -> None:
+        self.bandit.set_exploration(greedy=greedy, min_explore=min_explore)
+
     def report(self) -> dict[str, Any]:
         return {"slots": self.size, "exploring_slots": self.exploring, **self.bandit.report()}

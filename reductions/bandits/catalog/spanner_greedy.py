@@ -61,4 +61,4 @@ class SpannerGreedy(RegressionBandit):
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
         probabilities = np.full(len(support), epsilon / len(spanner))
         probabilities[0] = max(1 - probabilities[1:].sum(), 0.0)
-        return support, probabilities, preference.estimates(embeddings @ preference.vector)
+        return Policy(support, probabilities, preference.estimates(embeddings @ preference.vector))

@@ -6,28 +6,33 @@ import numpy as np
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.combinatorial import Combinatorial
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Decision, Forecast
 from iml_vw.actions.shortlist import Shortlist
+from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
 from iml_vw.geometry.spanner import BOUND
+from iml_vw.oracles.base import Preference
 from iml_vw.reductions.bandits.catalog import weighting
+from iml_vw.reductions.bandits.catalog.candidates import DRAW, Candidates
+from iml_vw.reductions.bandits.catalog.explorer import Explorer
 from iml_vw.reductions.bandits.catalog.pool import SpannerPool
 from iml_vw.reductions.bandits.catalog.regression import (
-    OPTIMISM,
     Policy,
     RegressionBandit,
+    best_of,
     check_setting,
 )
 from iml_vw.reductions.bandits.catalog.searched import SearchedSpanner
 
 _RENEWAL = 256
-_LEAST_STAKE = 0.02
+_SCOUTING = 16  # rewards between two searches for the pool's sake
 
 
 class SpannerIGW(RegressionBandit):
     """Inverse gap weighting over a spanner of the actions, each shrunk by its estimated gap.
 
-    It explores about as many actions as the embedding has dimensions, whatever the catalog's size.
+    A round considers about as many actions as the embedding has dimensions, whatever the catalog's
+    size. By default it measures each gap in units of what is not yet known.
 
     Parameters
     ----------
@@ -37,11 +42,11 @@ class SpannerIGW(RegressionBandit):
         An oracle, a VW `Workspace` or a River regressor. By default a `BilinearOracle` for a
         catalog, and a `RidgeOracle` for a searched set.
     gamma
-        The greediness, for rewards scaled to [0, 1]. By default it grows with the rounds, and
-        shrinks with the oracle's error.
+        The greediness, for rewards scaled to [0, 1]. By default a catalog's actions each have their
+        own, set by the doubt about them. Otherwise it grows with the rounds.
     practical
-        Whether to use the appendix's weights, which need no normalising constant, and in a small
-        catalog to favour actions that have earned little so far. If not, the printed algorithm.
+        Whether to keep a posterior beside the oracle for a catalog, and to use the appendix's
+        weights for a searched set. If not, the printed algorithm.
     exact
         Whether each round's spanner holds for all actions, however many: no pool and no index.
     reward_range
@@ -52,7 +57,7 @@ class SpannerIGW(RegressionBandit):
     Examples
     --------
     >>> bandit = SpannerIGW(Catalog([[1, 0], [0, 1]], ["umbrella", "hat"]), seed=0)
-    >>> for sky, right in [("rain", "umbrella"), ("sun", "hat")] * 50:
+    >>> for sky, right in [("rain", "umbrella"), ("sun", "hat")] * 100:
     ...     decision = bandit.choose({"sky": sky})
     ...     bandit.learn(decision, reward=decision.action == right)
     >>> bandit.distribution({"sky": "rain"})["umbrella"] > 0.95
@@ -82,47 +87,95 @@ class SpannerIGW(RegressionBandit):
             actions.use_index()
         super().__init__(actions, oracle, reward_range, seed)
         self.practical = practical
-        self.pool = (
-            SpannerPool(actions, self.rng, exact=exact)
-            if isinstance(actions, Catalog)
-            else SearchedSpanner(actions, exact=exact)
-        )
+        self.exact = exact
+        self.pool: Any
+        if not isinstance(actions, Catalog):
+            self.pool = SearchedSpanner(actions, exact=exact)
+        elif practical:
+            self.pool, self.explorer = _default_parts(actions, self.rng, exact)
+        else:
+            self.pool = SpannerPool(actions, self.rng, exact=exact)
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        if "exact" in attributes:
+            return
+        catalog, pool = attributes["actions"], attributes["pool"]
+        attributes["exact"], earned = pool.exact, vars(pool).pop("earned", None)
+        if attributes["practical"] and isinstance(catalog, Catalog):
+            pool, explorer = _default_parts(catalog, attributes["rng"], pool.exact)
+            explorer.posterior.defer()
+            for row in () if earned is None else np.flatnonzero(earned).tolist():
+                point = pool.coordinates.of(catalog.embeddings[row])
+                explorer.posterior.credit(row, point, earned[row])
+            attributes.update(pool=pool, explorer=explorer)
 
     def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
-        preference, rank = self._preference(context), self.pool.rank
-        gamma = self._scheduled_gamma() if self.gamma is None else self.gamma
-        base, rate = 1.0 + rank, gamma / (4 * rank)
-        # A step of 1 in log-odds moves a probability by its variance.
-        optimism = OPTIMISM * (1.0 if preference.in_log_odds else self.squared_error)
-        if not self.practical:
-            base, rate, optimism = 1.0, gamma / (BOUND * rank) ** 2, 0.0
-        support, estimates, hopes = self.pool.support(
-            preference, offer, (base, rate), optimism, keep=keep
+        if self.explorer:
+            return self._by_doubt(self.explorer, context, offer, DRAW, keep)
+        rule = self._as_in_appendix if self.practical else self._as_printed
+        return rule(self._preference(context), offer, keep)
+
+    def _by_doubt(
+        self, explorer: Explorer, context: Features, offer: Shortlist, draw: float, keep: bool
+    ) -> Policy:
+        preference, posterior = self._preference(context), explorer.posterior
+        belief = posterior.belief(context)
+        support = self.pool.support(offer, preference, belief, posterior, draw, keep=keep)
+        rate = None if self.gamma is None else self.gamma / (4 * (len(self.pool.coordinates) + 1))
+        chances, estimates = explorer.policy(belief, support, self.oracle.gives_chances, rate)
+        return Policy(
+            support.keys, chances, support.forecasts, estimates if self.oracle.is_ours else None
         )
-        gaps = np.maximum(hopes[0] - hopes, 0.0)
-        if self.practical:
-            if self.gamma is None and isinstance(offer, Shortlist) and not preference.in_log_odds:
-                # An oracle that rightly expects nothing has no error, yet must go on looking.
-                gaps *= min(max(estimates[0], _LEAST_STAKE), 1.0)
-            return support, weighting.inverse_gap_weights(gaps, 0, rate), estimates
+
+    def _as_printed(self, preference: Preference, offer: Any, keep: bool) -> Policy:
+        rank = self.pool.rank
+        gamma = 4 * rank**2 * self._sharpness() if self.gamma is None else self.gamma
+        eta = gamma / (BOUND * rank) ** 2
+        support, estimates = self.pool.support(preference, offer, (1.0, eta), keep=keep)
         design = np.full(len(support), 0.5 / rank)
         design[0] = 1 - design[1:].sum()
-        return support, weighting.normalised_gap_weights(design, gaps, rate), estimates
+        gaps = np.maximum(estimates[0] - estimates, 0.0)
+        return Policy(support, weighting.normalised_gap_weights(design, gaps, eta), estimates)
 
-    def _scheduled_gamma(self) -> float:
-        """A catalog's greedy action varies with the context, which explores for free. A searched
-        set often has no context, and would stay with its first good action at that greediness."""
+    def _as_in_appendix(self, preference: Preference, offer: Combinatorial, keep: bool) -> Policy:
         rank = self.pool.rank
-        is_searched = self.practical and isinstance(self.actions, Combinatorial)
-        return 4 * rank * (1 if is_searched else rank) * self._sharpness()
+        rate = self._sharpness() if self.gamma is None else self.gamma / (4 * rank)
+        support, estimates = self.pool.support(preference, offer, (1.0 + rank, rate), keep=keep)
+        gaps = np.maximum(estimates[0] - estimates, 0.0)
+        return Policy(support, weighting.inverse_gap_weights(gaps, 0, rate), estimates)
 
-    def _greedy(self, context: Features, offer: Any) -> tuple[Any, float]:
+    def _greedy(self, context: Features, offer: Any) -> Policy:
+        if self.explorer and self.oracle.is_ours:
+            return best_of(self._by_doubt(self.explorer, context, offer, 0.0, keep=False))
         preference = self._preference(context)
-        key = offer.best(preference.vector, exact=self.pool.exact)
-        return key, preference.estimates(offer.embedding(key)[None] @ preference.vector).item()
+        key = offer.best(preference.vector, exact=self.exact)
+        estimate = preference.estimates(offer.embedding(key)[None] @ preference.vector)
+        return Policy(np.array([key]), np.ones(1), estimate)
 
-    def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
+    def _as_item(self, decision: Decision, memo: Forecast) -> tuple[Vector, int]:
+        return self.pool.coordinates.of(memo.embedding), self.actions.row_of(decision.action)
+
+    def _while_held(self) -> None:
+        super()._while_held()
+        if self.explorer:
+            self.pool.advance(self.explorer.answered, self.explorer.posterior.items, self.rng)
+
+    def _update(self, decision: Decision, memo: Forecast, reward: float, weight: float) -> None:
         super()._update(decision, memo, reward, weight)
-        self.pool.credit(decision.action, self.scale.unit(reward))
-        if self.rounds % _RENEWAL == 0:
-            self.pool.renew(self.rng)
+        if not self.explorer:
+            if self.rounds % _RENEWAL == 0:
+                self.pool.renew(self.rng)
+            return
+        context, posterior = decision.context, self.explorer.posterior
+        if self.rounds % _SCOUTING == 0 and not self.pool.is_whole:
+            self.pool.scout(self._preference(context), posterior.belief(context), posterior.trust)
+        self.pool.advance(self.rounds, posterior.items, self.rng)
+
+
+def _default_parts(
+    catalog: Catalog, rng: np.random.Generator, exact: bool
+) -> tuple[Candidates, Explorer]:
+    candidates = Candidates(catalog, rng, exact=exact)
+    return candidates, Explorer(len(candidates.coordinates), len(catalog))

@@ -3,27 +3,23 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
-from iml_vw.actions.listed import Listed
+from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.listed import Listed, MenuOffer
+from iml_vw.actions.menu import Menu, MenuDecision
+from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
-from iml_vw.reductions.bandits.catalog.earnings import Earnings
-from iml_vw.reductions.bandits.catalog.regression import (
-    OPTIMISM,
-    Policy,
-    RegressionBandit,
-    check_setting,
-)
+from iml_vw.oracles.posterior.coordinates import MenuCoordinates
+from iml_vw.reductions.bandits.catalog.explorer import Explorer, Support
+from iml_vw.reductions.bandits.catalog.regression import Policy, RegressionBandit, check_setting
 from iml_vw.reductions.bandits.catalog.weighting import inverse_gap_weights
 
 
 class SquareCB(RegressionBandit):
     """Inverse gap weighting over every action. A round costs an estimate for each.
 
-    With `Listed` actions and neither an oracle nor gamma given, it favours actions that have earned
-    little so far, as `SpannerIGW` does.
+    With `Listed` actions and no gamma given it is the default for ADF input, and explores by a
+    posterior as `SpannerIGW` does.
 
     Parameters
     ----------
@@ -57,22 +53,50 @@ class SquareCB(RegressionBandit):
     ) -> None:
         self.gamma = check_setting("gamma", gamma)
         super().__init__(actions, oracle, reward_range, seed)
-        is_hopeful = isinstance(actions, Listed) and oracle is None and gamma is None
-        self.earnings = Earnings() if is_hopeful else None
+        self.by_doubt = isinstance(actions, Listed) and gamma is None
+        self.coordinates: MenuCoordinates | None = None
+
+    @classmethod
+    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+        super()._upgrade(attributes)
+        if "earnings" in attributes:
+            del attributes["earnings"]
+            by_doubt = isinstance(attributes["actions"], Listed) and attributes["gamma"] is None
+            attributes.update(by_doubt=by_doubt, coordinates=None)
 
     def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+        if self.by_doubt:
+            return self._by_doubt(context, offer)
         keys, estimates = self._estimates(context, offer)
-        hopes = estimates
-        if self.earnings is not None:
-            bonus = OPTIMISM / np.sqrt(1 + self.earnings.of(offer.menu)[keys])
-            odds = estimates * np.exp(bonus)
-            hopes = odds / (odds + 1 - estimates)
-        greedy = int(hopes.argmax())
+        greedy = int(estimates.argmax())
         gamma = math.sqrt(len(estimates)) * self._sharpness() if self.gamma is None else self.gamma
-        probabilities = inverse_gap_weights(hopes[greedy] - hopes, greedy, float(gamma))
-        return keys, probabilities, estimates
+        gaps = estimates[greedy] - estimates
+        return Policy(keys, inverse_gap_weights(gaps, greedy, float(gamma)), estimates)
 
-    def _update(self, decision: Decision, memo: Any, reward: float, weight: float) -> None:
+    def _by_doubt(self, context: Features, offer: MenuOffer) -> Policy:
+        menu, (places, forecasts) = offer.menu, self._estimates(context, offer)
+        coordinates, explorer = self._meet(menu)
+        support = Support(
+            places, menu.item_keys[places], coordinates.of(menu)[places], forecasts, None
+        )
+        belief, rate = explorer.posterior.belief(context), self.gamma and float(self.gamma)
+        chances, estimates = explorer.policy(belief, support, self.oracle.gives_chances, rate)
+        return Policy(places, chances, forecasts, estimates if self.oracle.is_ours else None)
+
+    def _meet(self, menu: Menu) -> tuple[MenuCoordinates, Explorer]:
+        """The first menu gives the posterior its shape."""
+        if self.coordinates is None or self.explorer is None:
+            self.coordinates = MenuCoordinates(menu)
+            self.explorer = Explorer(len(self.coordinates), len(menu))
+            if self.rounds:
+                self.explorer.posterior.defer()
+        return self.coordinates, self.explorer
+
+    def _as_item(self, decision: Decision, memo: Forecast) -> tuple[Vector, int]:
+        assert self.coordinates is not None and isinstance(decision, MenuDecision)
+        return self.coordinates.observe(decision.features), decision.item
+
+    def _update(self, decision: Decision, memo: Forecast, reward: float, weight: float) -> None:
+        if self.by_doubt and self.explorer is None and isinstance(decision, MenuDecision):
+            self._meet(decision.menu or Menu([decision.features]))
         super()._update(decision, memo, reward, weight)
-        if self.earnings is not None:
-            self.earnings.credit(memo[1], self.scale.unit(reward))

@@ -1,7 +1,12 @@
 """Inverse gap weighting. A gap is the greedy action's estimated reward less another's."""
 
+import numpy as np
+
 from iml_vw.base.arrays import Vector
 from iml_vw.base.compiled import kernel
+
+_POWER = 4
+_FLOOR, _TRIALS = 0.004, 0.04  # the shares of rounds, at most, that `with_trials` takes
 
 
 @kernel
@@ -24,3 +29,37 @@ def normalised_gap_weights(design: Vector, gaps: Vector, eta: float) -> Vector:
         low, high = (level, high) if total > 1 else (low, level)
     probabilities = design / (high + eta * gaps)
     return probabilities / probabilities.sum()
+
+
+@kernel
+def doubt_gap_weights(scores: Vector, doubts: Vector, temperature: float) -> Vector:
+    """(1 + gap / (temperature * doubt)) ** -4.
+
+    Gaps count from the level, at or above the best score, that makes the weights sum to 1. With
+    the power 1 and equal doubts these are the thesis's weights. The power 4 brings them near to
+    each action's chance of being the best, which Thompson sampling plays but cannot state.
+    """
+    level, total, weights = scores.max(), 1.0, np.empty(len(scores))
+    for _ in range(50):
+        total = slope = 0.0
+        for at in range(len(scores)):
+            width = temperature * doubts[at]
+            inverse = width / (width + (level - scores[at]))
+            weights[at] = inverse**_POWER
+            total, slope = total + weights[at], slope + weights[at] * inverse / width
+        if total < 1.001:
+            break
+        level += total * (total ** (1 / _POWER) - 1) / slope  # Newton's step on total ** -(1/4)
+    return weights / total
+
+
+@kernel
+def with_trials(probabilities: Vector, plays: Vector) -> Vector:
+    """Set a little probability aside, whatever the model believes: some for all actions, so that
+    one that has become good is found, and more for those that have seldom been played.
+
+    Where no action has been played, as when each is offered only once, none is singled out.
+    """
+    trials = 1 / (1 + plays) ** 2
+    trials *= _TRIALS * (plays > 0).mean() / max(trials.sum(), 1.0)
+    return (1 - _FLOOR - trials.sum()) * probabilities + _FLOOR / len(plays) + trials

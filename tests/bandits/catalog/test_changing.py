@@ -18,7 +18,7 @@ def drinks():
 def test_only_permitted_actions_have_a_chance_however_the_catalog_changes(rule, size):
     rng = np.random.default_rng(size)
 
-    def embedding():  # coarse, so that a small catalog has twins and changes its rank
+    def embedding():  # coarse, so that a small catalog has duplicates and changes its rank
         return rng.integers(2, size=3) if size < 10 else rng.normal(size=3)
 
     catalog = Catalog([embedding() for _ in range(size)])
@@ -138,7 +138,7 @@ def test_the_oracles_error_does_not_count_the_optimism_bonus(link):
         if bandit.rounds > 5:
             embedding = catalog.embedding_of(decision)
             estimate = bandit.oracle.predict(decision.context, embedding)
-            assert decision.memo[0] == pytest.approx(estimate, abs=1e-5)
+            assert decision.memo.estimate == pytest.approx(estimate, abs=1e-5)
         bandit.learn(decision, step % 3 == 0)
     assert bandit.rounds == 60
 

@@ -84,10 +84,21 @@ def test_the_printed_rule_certifies_its_bound_on_the_decision_estimation_coeffic
 
 
 @pytest.mark.parametrize("count", [40, 700])
-def test_duplicates_change_no_decision_of_spanner_igw(count):
+def test_duplicates_do_not_dilute_the_default(count):
     actions = sphere(count, 4)
     padded = np.vstack([actions, np.tile(actions[3], (1024, 1))])
-    plain, duplicated = (play(SpannerIGW(Catalog(a), seed=0), a, 600)[0] for a in (actions, padded))
+    plain, duplicated = (play(SpannerIGW(Catalog(a), seed=0), a, 600) for a in (actions, padded))
+    assert duplicated[1] > plain[1] - 0.05
+    assert np.mean([int(action) >= count for action, _ in duplicated[0]]) < 0.05
+
+
+@pytest.mark.parametrize("count", [40, 700])
+def test_duplicates_change_no_decision_of_the_printed_rule(count):
+    actions = sphere(count, 4)
+    padded = np.vstack([actions, np.tile(actions[3], (1024, 1))])
+    plain, duplicated = (
+        play(RULES["printed"](Catalog(a), seed=0), a, 600)[0] for a in (actions, padded)
+    )
     assert plain == duplicated
 
 

@@ -1,0 +1,96 @@
+"""Normal beliefs about weights, with every covariance within a block and none between blocks.
+
+Weights are kept in units of their prior deviation, so the prior is the standard normal.
+"""
+
+import numpy as np
+
+from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.compiled import kernel, vector_kernel
+from iml_vw.storage.stored import Stored
+
+_BATCH = 2**16  # cells that are solved for at once
+
+
+@vector_kernel
+def variance_of(covariance: Matrix, inputs: Vector) -> float:
+    """The variance of a weighted sum of one block's weights. It reads one triangle."""
+    total = 0.0
+    for at in range(len(inputs)):
+        if inputs[at]:
+            across = covariance[at, at] * inputs[at] / 2
+            for other in range(at):
+                across += covariance[at, other] * inputs[other]
+            total += inputs[at] * across
+    return max(2 * total, 0.0)
+
+
+@kernel
+def multiply(covariance: Matrix, inputs: Vector, along: Vector) -> None:
+    """Add a block's covariance times the inputs to `along`."""
+    for at in range(len(inputs)):
+        value = inputs[at]
+        if value:
+            for other in range(len(along)):
+                along[other] += value * covariance[at, other]
+
+
+@kernel
+def condition(mean: Vector, covariance: Matrix, along: Vector, step: float, gain: float) -> None:
+    """Take a step of `logistic_step` in one block."""
+    for at in range(len(along)):
+        factor = gain * along[at]
+        if factor:
+            for other in range(len(along)):
+                covariance[at, other] -= factor * along[other]
+        mean[at] += step * along[at]
+
+
+@kernel
+def add_evidence(
+    means: Matrix, covariances: Matrix, groups: Indices, slope: Vector, information: Matrix
+) -> None:
+    """Add twice the marginal log-likelihood's slope, and its Fisher information, in the factors by
+    which the prior variance of each group of weights might be multiplied."""
+    for block in range(len(means)):
+        for at in range(means.shape[1]):
+            group = groups[block, at]
+            slope[group] += means[block, at] ** 2 - (1 - covariances[block, at, at])
+            for other in range(means.shape[1]):
+                explained = (at == other) - covariances[block, at, other]
+                information[group, groups[block, other]] += explained**2
+
+
+class Blocks(Stored):
+    """Blocks of one size: a row of `means` and a matrix of `covariances` for each."""
+
+    def __init__(self, count: int, size: int) -> None:
+        self.means = np.zeros((count, size))
+        self.covariances = np.tile(np.eye(size), (count, 1, 1))
+
+    def resize(self, count: int, size: int) -> None:
+        """Add weights and blocks at their prior, or drop the last ones."""
+        if (count, size) != self.means.shape:
+            fresh = Blocks(count, size)
+            kept, width = np.minimum((count, size), self.means.shape)
+            fresh.means[:kept, :width] = self.means[:kept, :width]
+            fresh.covariances[:kept, :width, :width] = self.covariances[:kept, :width, :width]
+            self.means, self.covariances = fresh.means, fresh.covariances
+
+    def change_prior(self, ratios: Matrix) -> None:
+        """Believe what the same data would have taught, had the prior variances of the first
+        blocks been `ratios` times as large."""
+        size = self.means.shape[1]
+        changed = np.flatnonzero((ratios != 1).any(axis=1))
+        for part in np.array_split(changed, len(changed) * size**2 // _BATCH + 1):
+            covariances, roots = self.covariances[part], np.sqrt(ratios[part, :, None])
+            systems = np.eye(size) + covariances * (1 / ratios[part, None] - 1)
+            solved = np.linalg.solve(systems, np.dstack([covariances, self.means[part]])) / roots
+            self.means[part], scaled = solved[..., -1], solved[..., :-1].swapaxes(1, 2) / roots
+            self.covariances[part] = (scaled + scaled.swapaxes(1, 2)) / 2
+
+    def forget(self, share: float, blocks: slice = slice(None)) -> None:
+        """Go this share of the way back to the prior."""
+        self.means[blocks] *= 1 - share
+        self.covariances[blocks] *= 1 - share
+        self.covariances[blocks] += share * np.eye(self.means.shape[1])

@@ -1,0 +1,119 @@
+"""The posterior's kernels, each against plain NumPy."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from iml_vw import as_features
+from iml_vw.oracles.linear.logistic_step import mean_log_odds, moment_step
+from iml_vw.oracles.posterior import change
+from iml_vw.oracles.posterior.basis import KERNEL, Basis
+from iml_vw.oracles.posterior.blocks import Blocks
+from iml_vw.oracles.posterior.items import Items
+from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET
+from iml_vw.oracles.posterior.model import WIDE, Model
+from iml_vw.reductions.bandits.catalog.candidates import correlated
+from iml_vw.reductions.bandits.catalog.weighting import doubt_gap_weights
+
+
+def test_the_model_is_a_kalman_filter_with_every_covariance():
+    rng, basis, items = np.random.default_rng(0), Basis(), Items(2, 3)
+    anchors, keys = rng.normal(size=(3, 2)), np.arange(3)
+    for key in keys:
+        items.enter(key, anchors[key])
+    for row in rng.normal(size=(9, 2)):
+        basis.observe(as_features(row), room=3)
+    model = Model(basis, items, WIDE)
+    mean, covariance = np.zeros(18), np.eye(18)
+
+    def inputs(columns, point, key):
+        shared = np.column_stack([np.outer(model.priors[COORDINATE], point), model.priors[OFFSET]])
+        own = np.outer(keys == key, model.priors[ITEM] * columns)
+        return np.concatenate([(columns[:, None] * shared).ravel(), own.ravel()])
+
+    for key in rng.integers(3, size=60).tolist():
+        columns, target = basis.transform(as_features(rng.normal(size=2))), float(rng.integers(2))
+        point = anchors[key] + 0.3 * rng.normal(size=2)  # an item's features may change
+        x = inputs(columns.dense, point, key)
+        expected = model.level + x @ mean, x @ covariance @ x
+        assert model.learn(columns, point, key, key, target, 1.5) == pytest.approx(expected)
+        step, gain = moment_step(*expected, target, 1.5)
+        along = covariance @ x
+        mean, covariance = mean + step * along, covariance - gain * np.outer(along, along)
+    belief = model.belief(columns)
+    scores, _ = model.judge(belief, anchors, keys, keys, np.zeros(3), 1.0)
+    xs = np.array([inputs(columns.dense, anchors[key], key) for key in keys])
+    np.testing.assert_allclose(scores, model.level + xs @ mean)
+    new = inputs(columns.dense, anchors[0], None)
+    point = np.append(anchors[0], 1)
+    assert point @ belief.covariance @ point == pytest.approx(new @ covariance @ new)
+
+
+def test_a_change_of_prior_gives_what_that_prior_would_have_learned():
+    rng, ratios = np.random.default_rng(0), np.array([4, 0.5, 1])
+    x, y = rng.normal(size=(8, 3)), rng.normal(size=8)
+
+    def fitted(x):
+        covariance = np.linalg.inv(np.eye(3) + x.T @ x)
+        return covariance @ x.T @ y, covariance
+
+    blocks = Blocks(1, 3)
+    blocks.means[0], blocks.covariances[0] = fitted(x)
+    blocks.change_prior(ratios[None])
+    mean, covariance = fitted(x * np.sqrt(ratios))
+    np.testing.assert_allclose(blocks.means[0], mean)
+    np.testing.assert_allclose(blocks.covariances[0], covariance)
+
+
+def test_kernel_features_give_the_kernel_between_landmarks():
+    basis, rows = Basis(), np.random.default_rng(0).normal(size=(60, 3))
+    for row in rows:
+        last = basis.observe(as_features(row), room=40).dense
+    marks = basis.landmarks
+    kernel = np.exp(-basis.sharpness * ((marks[:, None] - marks) ** 2).sum(axis=2))
+    np.testing.assert_allclose(basis.factor @ basis.factor.T, kernel, atol=1e-9)
+    likeness = np.exp(-basis.sharpness * ((marks - last[1:4]) ** 2).sum(axis=1))
+    assert len(marks) > 10
+    np.testing.assert_allclose(basis.factor @ last[basis.kinds == KERNEL], likeness, atol=1e-9)
+
+
+@pytest.mark.parametrize(("score", "variance"), [(-5.0, 0.5), (-3.0, 4.0), (2.0, 30.0), (0.0, 1.0)])
+def test_the_mean_forecast(score, variance):
+    grid = np.linspace(-8, 8, 2001)
+    chance = np.average(expit(score + np.sqrt(variance) * grid), weights=np.exp(-(grid**2) / 2))
+    assert expit(mean_log_odds(score, variance)) == pytest.approx(chance, rel=0.02)
+
+
+def test_a_draw_is_the_cholesky_factor_times_the_noise():
+    rng = np.random.default_rng(0)
+    covariance, noise = np.cov(rng.normal(size=(5, 9))), rng.normal(size=4)
+    expected = np.linalg.cholesky(covariance[:4, :4]) @ noise
+    np.testing.assert_allclose(correlated(covariance, noise), expected)
+
+
+def test_gaps_count_in_units_of_doubt_from_one_level():
+    rng = np.random.default_rng(0)
+    scores, doubts = rng.normal(size=30), rng.uniform(0.01, 2, 30)
+    weights = doubt_gap_weights(scores, doubts, 0.5)
+    levels = scores + 0.5 * doubts * (weights**-0.25 - 1)
+    assert weights.sum() == pytest.approx(1)
+    assert np.ptp(levels) < 0.01
+    assert levels.min() >= scores.max()
+
+
+def test_a_fall_is_noticed_soon_and_a_steady_rate_raises_no_alarm():
+    rng, sums = np.random.default_rng(0), np.zeros(len(change.FALLS))
+    forecast = np.log(0.3 / 0.7)
+    steady = (rng.random(20_000) < 0.3).astype(float)
+    assert not any(change.share_to_forget(sums, forecast, click, 1.0) for click in steady)
+    assert any(change.share_to_forget(sums, forecast, 0.0, 1.0) for _ in range(35))
+
+
+def test_items_that_are_played_once_give_way_and_memory_stays_small():
+    items = Items(0, 10)
+    for key in range(1, 3_000):
+        for played in (0, key):
+            slot = items.enter(played, np.zeros(0))[0]
+            items.plays[slot] += 1
+    assert len(items) <= 128
+    assert items.plays[items.find(np.array([0]))] == 2_999

@@ -121,8 +121,8 @@ def _missing(copy: Path, answers: int, rewards: int) -> int:
     return missing
 
 
-def overload(folder: Path, seconds: float = 5.0) -> dict[str, str]:
-    """More than ten times the queue's worth of clients, beside slow, stalled and malformed ones."""
+def overload(folder: Path, tries: int = 20) -> dict[str, str]:
+    """Ten times the queue's worth of clients, beside slow, stalled and malformed ones."""
     statuses: Counter[int] = Counter()
     with started([*SERVE, "--state=overloaded"], folder) as live, ExitStack() as stack:
         server = psutil.Process(live.process.pid)
@@ -135,10 +135,11 @@ def overload(folder: Path, seconds: float = 5.0) -> dict[str, str]:
                 served.append((await client.post("/v1/feedback", click(tag, answer)))[0] == 200)
 
         async def eager(number: int, client: Client) -> None:
-            while time.monotonic() < end:
+            for _ in range(tries):
                 status, _ = await client.post("/v1/decide", [{"context": {"hour": 1}}] * 10)
                 statuses[status] += 1
-                sizes.append(server.memory_info().rss) if number % 50 == 0 else None
+                if number % 50 == 0:
+                    sizes.append(server.memory_info().rss)
 
         served: list[bool] = []
         crowd(live.port, CLIENTS, good)
@@ -147,7 +148,6 @@ def overload(folder: Path, seconds: float = 5.0) -> dict[str, str]:
             bad = stack.enter_context(socket.create_connection((HOST, live.port), 5))
             with suppress(OSError):
                 bad.sendall(start)
-        end = time.monotonic() + seconds
         crowd(live.port, 10 * limits.QUEUED_REQUESTS, eager)
         time.sleep(2)
         served.clear()

@@ -207,7 +207,7 @@ def session_settings(flags: Flags) -> dict[str, Any]:
     a while with -t, and wait longer for its feedback."""
     modes = {
         "simulate": flags.simulate,
-        "frozen": flags.testonly,
+        "frozen": getattr(flags, "testonly", False),
         "speaks_vw": flags.output == "vw",
     }
     return modes | flags.given(*(name for name in _WAITING_LIMITS if hasattr(flags, name)))

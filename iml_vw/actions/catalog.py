@@ -14,8 +14,9 @@ from iml_vw.actions.request import Request
 from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
+from iml_vw.features.rows import frames
 from iml_vw.features.rows.encoder import SentenceEncoder
-from iml_vw.features.rows.items import ItemReader
+from iml_vw.features.rows.items import ItemReader, items_of_frame
 from iml_vw.geometry.duplicates import Duplicates
 from iml_vw.geometry.index import Index, Progress
 from iml_vw.geometry.scan import RETIRED, best_row
@@ -35,7 +36,8 @@ class Catalog(Embedded):
     ----------
     embeddings
         A row for each action. It is kept in single precision; a memory map of that kind stays one
-        until the first `add` or `update`. The array that is passed is never written to.
+        until the first `add` or `update`. The array that is passed is never written to. A frame
+        with text or gaps in it is read as a table of items, much as `read_catalog` would.
     ids
         A name for each row, kept as a string. By default its number, from "0".
     names
@@ -65,6 +67,9 @@ class Catalog(Embedded):
         *,
         names: Sequence[tuple[str, str]] | None = None,
     ) -> None:
+        if frames.is_table(embeddings):
+            self.reader, embeddings, own_ids = items_of_frame(embeddings, has_ids=ids is not None)
+            ids, names = own_ids if ids is None else ids, self.reader.names or None
         self.embeddings = checked_matrix(embeddings)
         self.ids = None if ids is None else [str(name) for name in ids]
         self.rows: dict[str, int] = {}

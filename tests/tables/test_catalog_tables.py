@@ -8,12 +8,12 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from iml_vw import DataError, load, read_catalog, update_catalog
+from iml_vw import Catalog, DataError, load, read_catalog, update_catalog
 from iml_vw.reductions import SpannerIGW
 
 PRODUCTS = Path(__file__).parent / "cases" / "products.csv"
 SKUS = ["000588", "000141", "005445", "000017"]
-pytestmark = pytest.mark.filterwarnings("ignore:catalog line")
+pytestmark = pytest.mark.filterwarnings("ignore:catalog")
 
 
 def embedding(catalog, name):
@@ -96,6 +96,9 @@ def test_frames_and_parquet_give_the_catalog_of_the_csv(tmp_path):
         catalog = read_catalog(source)
         assert (catalog.ids, catalog.names) == (SKUS, expected.names)
         assert np.array_equal(catalog.embeddings, expected.embeddings)
+    for catalog in (Catalog(frame), Catalog(polars), Catalog(frame.drop(columns="sku"), SKUS)):
+        assert catalog.ids == SKUS and np.array_equal(catalog.embeddings, expected.embeddings)
+    assert Catalog(frame[["price"]]).names == [("a", "0")]
 
 
 def test_many_words_take_a_bounded_width_and_still_teach(write):

@@ -51,6 +51,18 @@ def test_a_bandit_routes_questions_that_share_no_word_with_those_it_saw(run, wri
     assert np.array_equal(bandit.actions.embeddings[-1, :384], names)
 
 
+def test_names_give_a_start_before_any_feedback(run, write):
+    rows = [[name, name.replace("_", " "), len(name)] for name in INTENTS.split()[1:]]
+    write("intents.csv", [["id", "title", "price"], *rows])
+    data = "\n".join(["text", *UNSEEN])
+    routed = run("bandit --actions intents.csv --embed --greedy --output json", data=data).answers
+    assert [answer["action"] for answer in routed] == list(UNSEEN.values())
+    done = run(
+        "active --embed --gamma 0 --output json --classes", ",".join(UNSEEN.values()), data=data
+    )
+    assert [answer["prediction"] for answer in done.answers] == list(UNSEEN.values())
+
+
 def test_an_active_learner_answers_alike_in_a_batch_and_alone(run):
     labelled = "text,label\n" + "you won a free prize,1\nsee you at lunch,0\n" * 10
     run("active --embed -f m", data=labelled)

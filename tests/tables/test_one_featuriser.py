@@ -105,6 +105,14 @@ def test_every_bandit_reads_a_dict_as_it_read_its_table(run, write, learner):
     assert decision.context.text == "|text a free phone"
 
 
+def test_another_policys_decision_is_read_as_a_row_too():
+    bandit = SpannerIGW(Catalog(np.eye(2)), seed=0)
+    for text, right in [("win a phone", "0"), ("call me", "1")] * 20:
+        for action in "01":
+            bandit.learn(iml_vw.Decision(action, 0.5, as_features({"text": text})), action == right)
+    assert [bandit.greedy({"text": text}).action for text in ("win", "call")] == ["0", "1"]
+
+
 def test_a_master_of_saved_models_reads_as_they_did(run, write):
     run("bandit --cb 2 --simulate -f a --text-column note", data="note,label\nHi,1\n")
     run("corral -f m", "--base", "-i a", "--base", "-i a", data="")

@@ -24,6 +24,9 @@ from iml_vw.storage.stored import Stored
 
 Name = tuple[str, str]
 
+MEANING = "meaning#"
+"""Starts the names of an embedding's first columns, if a sentence encoder made them."""
+
 # Each column costs time in every round. A sparse feature without one of its own is still told
 # apart, more roughly, by the signs that it has in a few of the shared columns.
 _ALL_OWN = 256
@@ -107,7 +110,7 @@ class ItemReader(Stored):
     @property
     def names(self) -> list[Name]:
         """Of the embedding's columns, as VW and River oracles see them."""
-        meaning = [("a", str(at)) for at in range(self._meaning)]
+        meaning = [("a", f"{MEANING}{at}") for at in range(self._meaning)]
         return [*meaning, *self.own, *(("a", f"shared.{at}") for at in range(self.shared))]
 
     @property

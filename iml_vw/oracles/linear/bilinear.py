@@ -8,12 +8,14 @@ import numpy as np
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
+from iml_vw.features.rows.items import MEANING
 from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.linear import bilinear_kernels as kernels
 
 _PRIORS = {"logistic": 6.0, "square": 1.0}
 _COMPETITORS = 256
+_SAME_ENCODER = 5.0  # the agreement to start from, when one encoder read contexts and actions
 _WEIGHTS = 2**23
 
 
@@ -34,7 +36,8 @@ class BilinearOracle(Oracle):
     Under the logistic link actions compete: a score counts relative to the others' in that context,
     as in a softmax, so a reward for one action is also evidence against the rest. Where the context
     holds numbered features at least as wide as the action, one shared weight learns how far the
-    two embeddings agree. Nothing needs scaling beforehand.
+    two embeddings agree; it has a head start if one sentence encoder made both.
+    Nothing needs scaling beforehand.
 
     Parameters
     ----------
@@ -64,6 +67,8 @@ class BilinearOracle(Oracle):
     def _upgrade(cls, attributes: dict[str, Any]) -> None:
         if "rivals" in attributes:
             attributes["competitors"] = attributes.pop("rivals")
+        if attributes.get("width") is not None:
+            attributes.setdefault("compared", attributes["width"])
 
     @property
     def gives_chances(self) -> bool:
@@ -83,10 +88,14 @@ class BilinearOracle(Oracle):
         count = min(len(sample), _COMPETITORS) if self.link == "logistic" and len(sample) > 1 else 0
         competitors = sample[np.linspace(0, len(sample) - 1, count).astype(int)]
         self.competitors = np.ascontiguousarray(self.actions.transform(competitors).T, np.float32)
-        self.length = float(np.sqrt(sample.var(axis=0).sum())) or 1.0
+        meaning = sum(name.startswith(MEANING) for _, name in names)
+        self.compared = meaning or width  # the first columns, which a context's may agree with
+        self.length = float(np.sqrt(sample[:, : self.compared].var(axis=0).sum())) or 1.0
         self.errors, self.targets = np.zeros(2), np.zeros(3)
         self.shared = np.zeros((2, 2, width + 1), np.float32)
         self.weights = np.zeros_like(self.shared)
+        if meaning and self.link == "logistic":
+            self.shared[kernels.AGREEMENT, kernels.MEAN, 0] = _SAME_ENCODER
 
     def embed(self, context: Features) -> Preference | None:
         if self.width is None:
@@ -140,5 +149,7 @@ class BilinearOracle(Oracle):
 
     def _alignment(self, context: Features) -> Vector:
         """The context's own embedding, as a preference over scaled actions."""
-        alignment = kernels.embedding_in(context.keys, context.values, len(self.competitors))
+        alignment = kernels.embedding_in(context.keys, context.values, self.compared)
+        if self.compared < len(self.competitors):
+            alignment = np.append(alignment, np.zeros(len(self.competitors) - self.compared))
         return self.actions.push_forward(alignment / self.length)

@@ -203,6 +203,7 @@ class RegressionBandit(SelectiveBandit):
         memo = decision.memo
         if not isinstance(memo, Forecast):
             memo = Forecast(None, self.actions.embedding_of(decision))
+            decision = replace(decision, context=self.features_of(decision.context))
         elif isinstance(self.actions, Catalog):
             self.actions.row_of(decision.action)
         reward, weight = self.scale.check(reward), checked_weight(weight)

@@ -40,10 +40,11 @@ def _plain_text(bench: Bench) -> None:
     intents = sorted(set(labels))
     stream, catalog = bench.scratch / "queries.csv", bench.scratch / "intents.csv"
     pd.DataFrame({"text": texts, "label": labels}).to_csv(stream, index=False)
-    pd.DataFrame({"intent": intents}).to_csv(catalog, index=False)
+    titles = [intent.replace("_", " ") for intent in intents]
+    pd.DataFrame({"id": intents, "name": titles}).to_csv(catalog, index=False)
     # Kept in the cache, so that the runs below do not encode them again.
     encoder = SentenceEncoder()
-    names = encoder.encode([intent.replace("_", " ") for intent in intents], keep=True)
+    names = encoder.encode(titles, keep=True)
     nearest = np.array(intents)[(encoder.encode(texts, keep=True) @ names.T).argmax(axis=1)]
     hits = {"the nearest name, with no learning": nearest == labels}
     for name, flags in {"words alone": [], "`--embed`": ["--embed"]}.items():

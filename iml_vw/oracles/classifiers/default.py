@@ -20,13 +20,14 @@ from iml_vw.oracles.linear.logistic_step import sigmoid
 _FIRST_FIT, _GROWTH = 16, 1.5
 _GIVE_UP = 200  # labels, after which examples that have no columns are taken for text
 _MOST_LABELS, _MOST_VALUES = 8192, 2**21
-_TRIAL_CENTRES, _MOST_CENTRES = 192, 1024  # twice as many for more classes than:
-_MANY = 50
-_HEAVIEST = 100.0
+_TRIAL_CENTRES, _MOST_CENTRES = 192, 1024  # a row costs their square, and a fit their cube
+_MANY = 50  # more classes than this get twice the centres
+_HEAVIEST = 100.0  # the most that one label may weigh in the process
 _CONVINCING = 2.0  # in nats
 _TRIAL_LABELS = 300
 _LONGEST_MEMORY = 1000
-_HELD_OUT = 200
+_HELD_OUT = 200  # of many labels at once, those that weigh the two models
+_FIRST_WEIGHTS = 0.3, 0.8  # of the linear model and of the process
 _ROWS_AT_ONCE = 512
 
 
@@ -61,7 +62,7 @@ class StackedClassifier(Classifier):
         self.examples: list[Labelled] = []
         self.labels = 0
         self.next_fit = _FIRST_FIT
-        self.alone, self.together = Stack(1.0), Stack(0.3, 0.8)
+        self.alone, self.together = Stack(1.0), Stack(*_FIRST_WEIGHTS)
         self.advantage = 0.0
 
     @property
@@ -90,11 +91,8 @@ class StackedClassifier(Classifier):
             mean, variance = sole[0].posterior(features)
             score = sigmoid(damping(variance) * mean)
             return Estimate(np.array([1 - score, score]), 1, 0, mean, variance)
-        (margins, variances), stack, sharpness = (
-            self._linear(features),
-            self.alone,
-            self._sharpness(),
-        )
+        margins, variances = self._linear(features)
+        stack, sharpness = self.alone, self._sharpness()
         each, bent = margins[None], 0.0
         if self.process and self.is_curved:
             estimates, bent = self.process.estimate(features)
@@ -104,10 +102,8 @@ class StackedClassifier(Classifier):
     def chances_many(self, rows: Sequence[Features]) -> Matrix:
         if not (self.process and self.is_curved):
             return super().chances_many(rows).reshape(-1, self.linear.classes)
-        chances, (straight, bent) = (
-            np.empty((len(rows), self.linear.classes)),
-            self.together.weights,
-        )
+        chances = np.empty((len(rows), self.linear.classes))
+        straight, bent = self.together.weights
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = rows[start : start + _ROWS_AT_ONCE]
             margins = bent * self._sharpness() * self.process.estimate_many(some)
@@ -148,7 +144,8 @@ class StackedClassifier(Classifier):
         if share == 1:
             self.process, self.labels, self.next_fit, self.advantage = None, 0, _FIRST_FIT, 0.0
         if share > 1 - 1 / _GROWTH:
-            self.alone, self.together = Stack(1.0), Stack(0.3, 0.8)
+            self.alone, self.together = Stack(1.0), Stack(*_FIRST_WEIGHTS)
+        # The process loses its old labels at its next fit, which is brought forward.
         self.next_fit = min(self.next_fit, self.labels + max(_FIRST_FIT, int(4 / (share + 1e-9))))
 
     def _pays(self) -> bool:

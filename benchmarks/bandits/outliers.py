@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from vowpalwabbit import Workspace
 
 from benchmarks.harness import Bench
 from iml_vw import Arms, Bandit, Catalog, Interval, Listed, Menu, reductions
@@ -30,6 +31,9 @@ BANDITS: dict[str, Callable[..., Any]] = {
     **{name: partial(getattr(reductions, name), CATALOG) for name in _OVER_A_CATALOG},
     "Parallel": partial(reductions.Parallel, CATALOG, best_mean=MEANS.max()),
     "SquareCB, listed actions": lambda seed: reductions.SquareCB(Listed(), seed=seed),
+    "SquareCB, VW's `--cb_adf`": lambda seed: reductions.SquareCB(
+        Listed(), Workspace("--cb_adf --quiet"), seed=seed
+    ),
     "SmoothIGW, range": partial(reductions.SmoothIGW, DIAL),
     "SmoothIGW, ArgminOracle": lambda seed: reductions.SmoothIGW(DIAL, ArgminOracle(), seed=seed),
     "SmoothIGW, arms": partial(reductions.SmoothIGW, Arms(len(MEANS))),

@@ -209,12 +209,8 @@ class RegressionBandit(SelectiveBandit):
         reward, weight = self.scale.check(reward), checked_weight(weight)
         if self.explorer and memo.number is not None:
             self.explorer.note_wait(max(self.decisions - memo.number, 0))
-        lesson = decision, memo, reward, weight
-        if self.oracle.learns_rewards:
-            self.scale.observe(reward)  # A wrapped VW model learns every cost, as it does in VW.
-            self.held.append(lesson)
-        else:
-            self.held.extend(self.scale.admit_scaled(reward, lesson))
+        admit = self.scale.admit_raw if self.oracle.learns_rewards else self.scale.admit_scaled
+        self.held.extend(admit(reward, (decision, memo, reward, weight)))
         if not self.scale.span:
             self._while_held()
             return

@@ -4,13 +4,11 @@ import asyncio
 import json
 import random
 import socket
-import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
@@ -18,10 +16,12 @@ import psutil
 
 from benchmarks.harness import COMMAND, Bench
 from benchmarks.runtime.clients import HOST, Client, click, crowd, request, started, visit
-from iml_vw import Catalog, Durable
+from iml_vw import Catalog, Durable, as_features
 from iml_vw.reductions import SpannerIGW
 from iml_vw.runtime.backup import back_up
+from iml_vw.runtime.sessions.bandit import BanditSession
 from iml_vw.service import limits
+from iml_vw.streams.records import Example, Feedback
 
 SERVE = [COMMAND, "serve", "--port=0", "bandit", "--cb=10"]
 CLIENTS = 16
@@ -35,9 +35,7 @@ def run(bench: Bench) -> None:
     bench.table("Overload", ["measure", "result"], overload(bench.scratch).items())
     rounds, seeds = (3_000, range(1)) if bench.quick else (60_000, range(3))
     ways = (False, _WAIT - 1), (True, _WAIT - 1), (True, 0)
-    rows = [
-        [seed, *(rare(bench.scratch, seed, rounds, _WAIT, *way) for way in ways)] for seed in seeds
-    ]
+    rows = [[seed, *(rare(seed, rounds, _WAIT, *way) for way in ways)] for seed in seeds]
     rows.append(["mean", *np.mean(rows, axis=0)[1:].tolist()])
     headings = ["every reward, late", "only clicks, as late", "only clicks, at once"]
     bench.table("Silence as feedback", ["seed", *headings], rows)
@@ -159,26 +157,20 @@ def overload(folder: Path, tries: int = 20) -> dict[str, str]:
     }
 
 
-def rare(folder: Path, seed: int, rounds: int, wait: int, is_silent: bool, lag: int) -> float:
+def rare(seed: int, rounds: int, wait: int, is_silent: bool, lag: int) -> float:
     """The share of the best reward on rare clicks. A round takes a second, and feedback `lag`."""
     rng = np.random.default_rng(seed)
     means = 0.02 * np.exp(0.5 * rng.standard_normal(20) + 0.5 * rng.standard_normal((8, 20)))
     groups, luck = rng.integers(8, size=rounds), rng.random(rounds)
-    earned, clicks, now = 0.0, [], [0.0]
-    with (
-        tempfile.TemporaryDirectory(dir=folder) as state,
-        mock.patch("iml_vw.runtime.responder.time", lambda: now[0]),
-        Durable(
-            state,
-            lambda: SpannerIGW(Catalog(np.eye(20)), seed=seed),
-            reward_wait=wait if is_silent else None,
-        ) as live,
-    ):
-        for at, group in enumerate(groups.tolist()):
-            now[0] = at + 1.0
-            mean = means[group, int(live.ask(at, f"|u segment={group}")["action"])]
-            earned += mean
-            clicks.append(int(luck[at] < mean))
-            if at >= lag and (clicks[at - lag] or not is_silent):
-                live.tell(at - lag, reward=clicks[at - lag])
+    contexts = [as_features(f"|u segment={group}") for group in range(8)]
+    learner = SpannerIGW(Catalog(np.eye(20)), seed=seed)
+    session = BanditSession(learner, reward_wait=wait if is_silent else None)
+    earned, clicks = 0.0, []
+    for at, group in enumerate(groups.tolist()):
+        session.advance(at + 1.0)
+        answer = session.handle(Example(at, str(at), None, 1.0, contexts[group]))
+        earned += (mean := means[group, int(answer["action"])])
+        clicks.append(int(luck[at] < mean))
+        if at >= lag and (clicks[at - lag] or not is_silent):
+            session.handle(Feedback(at, str(at - lag), {"reward": str(clicks[at - lag])}))
     return earned / means.max(axis=1)[groups].sum()

@@ -251,6 +251,7 @@ def write_results(flags: Flags, session: Session, is_interrupted: bool = False) 
 
     try:
         if flags.final:
+            session.settle()
             waiting = dict(session.pending.waiting) if session.pending else {}
             save_waiting(session.learner, waiting, flags.final)
     finally:

@@ -153,6 +153,7 @@ CLASSES = {
     "Pending": "runtime.sessions.pending:Pending",
     "Activation": "runtime.sessions.ranking:Activation",
     "RankRequest": "runtime.sessions.ranking:RankRequest",
+    "EarlyRewards": "runtime.sessions.early:EarlyRewards",
     "Receipts": "runtime.snapshots.receipts:Receipts",
     "Simulation": "runtime.simulation:Simulation",
     "Snapshot": "runtime.snapshots.snapshot:Snapshot",

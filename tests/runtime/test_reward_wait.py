@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from iml_vw import Arms, DataError, Durable, SettingError
+from iml_vw import Arms, DataError, Durable, SettingError, load
 from iml_vw.reductions import MOSS
 from tests.stored.make import LEARNERS
 
@@ -23,7 +23,7 @@ def counts(summary):
 
 
 def test_silence_teaches_what_a_zero_would_and_a_restart_is_exact(clock, tmp_path):
-    make, clicked = LEARNERS["spanner-igw"], {}
+    make, clicked, settled = LEARNERS["spanner-igw"], {}, 0
     with (
         Durable(tmp_path / "a", make, reward_wait=5) as silent,
         Durable(tmp_path / "b", make) as told,
@@ -31,14 +31,18 @@ def test_silence_teaches_what_a_zero_would_and_a_restart_is_exact(clock, tmp_pat
         for at in range(60):
             clock[0] += 1
             if at >= 5 and not clicked[at - 5]:
-                told.tell(at - 5, reward=0)
                 with pytest.raises(DataError, match="has expired"):
                     silent.tell(at - 5, reward=1)
+            # A click counts once all that came before it has counted.
+            while settled < at and (settled <= at - 5 or clicked[settled]):
+                told.tell(settled, reward=int(clicked[settled]))
+                settled += 1
             answer = silent.ask(at, {"x": at % 3})
             assert answer == told.ask(at, {"x": at % 3})
             clicked[at] = answer["action"] == "tea" and at % 2
-            for live in (silent, told) if clicked[at] else ():
-                live.tell(at, reward=1)
+            if clicked[at]:
+                silent.tell(at, reward=1)
+        assert any(clicked.values())
         shutil.copytree(tmp_path / "a", tmp_path / "killed")
         clock[0] += 2
         with Durable(tmp_path / "killed") as again:
@@ -62,6 +66,15 @@ def test_the_limits_of_a_folder_can_be_changed_and_are_kept(clock, here, tmp_pat
         assert counts(live.summary()) == (0, 5, 4)
     with pytest.raises(SettingError, match="more than 0"):
         Durable(tmp_path / "state", reward_wait=0)
+
+
+@pytest.mark.parametrize(("first", "learned"), [(1, None), (0, 0.5)], ids=["clicks", "zeros too"])
+def test_clicks_wait_their_turn_unless_zeros_are_reported(first, learned, here, tmp_path):
+    text = f"'silent |\n'a |\n'b |\nfeedback a reward={first}\nfeedback b reward=1\n"
+    here(text, "bandit", "--arms=1", "--reward-wait=600", "--state=state", "-f", "model")
+    with Durable(tmp_path / "state") as live:
+        assert (live.summary()["rewarded"], live.summary()["leader_reward"]) == (2, learned)
+    assert load(tmp_path / "model").report()["leader_reward"] == (first + 1) / 2
 
 
 def test_a_clock_that_goes_back_shortens_no_wait(clock, tmp_path):

@@ -9,6 +9,7 @@ from typing import Any
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
@@ -17,6 +18,7 @@ from iml_vw.runtime.sessions.bandit_lines import answer_in, decision_in, rewards
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.changes import change_catalog
 from iml_vw.runtime.sessions.concerns import about_rewards
+from iml_vw.runtime.sessions.early import EarlyRewards
 from iml_vw.runtime.sessions.frozen import FrozenPolicy
 from iml_vw.runtime.sessions.logged import LoggedRounds
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
@@ -89,6 +91,7 @@ class BanditSession(Session):
         self.expired_reward = expired_reward
         self.reward_wait = _checked_wait(reward_wait)
         self.clock = 0.0
+        self.early: EarlyRewards[tuple[Open, dict[int, float]]] = EarlyRewards()
         self.deferred: Pending[Open] = Pending(max_pending)
         self.pending: Pending[Open] = Pending(max_pending)
         self.frozen_policy: FrozenPolicy | None = None
@@ -109,6 +112,7 @@ class BanditSession(Session):
             attributes.update(lowest=bound, highest=-bound, logged=LoggedRounds())
         if "clock" not in attributes:
             attributes.update(reward_wait=None, clock=0.0, deferred=Pending())
+        attributes.setdefault("early", EarlyRewards())
 
     def __getstate__(self) -> dict[str, Any]:
         passing = "logbook", "needs_multiline_mark"
@@ -128,6 +132,8 @@ class BanditSession(Session):
             settings["reward_wait"] = _checked_wait(settings["reward_wait"])
         is_changed = super().adjust(**settings)
         self.deferred.limit = self.pending.limit
+        if not self.keeps_time:
+            self.settle()
         return is_changed
 
     @property
@@ -141,6 +147,17 @@ class BanditSession(Session):
                 made.time = made.time or self.clock
         while self.is_overdue(self.clock):
             self._expire(self.pending.expire())
+
+    def settle(self) -> None:
+        self._release(None)
+
+    def _release(self, oldest: Open | None) -> None:
+        place = oldest and (oldest.time or 0.0, oldest.number)
+        for made, rewards in self.early.due(place, self.pending.limit):
+            try:
+                self._learn(made, rewards)
+            except DataError as error:
+                warnings.warn(f"a reward is dropped: {error}", stacklevel=1)
 
     def is_overdue(self, now: float) -> bool:
         if self.reward_wait is None or (oldest := self.pending.oldest()) is None:
@@ -233,6 +250,7 @@ class BanditSession(Session):
             self._reward(made, dict.fromkeys(slots, self.expired_reward or 0.0))
         except DataError as error:
             warnings.warn(f"decisions that expire are dropped: {error}", stacklevel=1)
+        self._release(self.pending.oldest())
 
     def _learn_logged(self, example: Example, choose: Chooser) -> Decision:
         """Answer a line that has VW's `action:cost:probability`, then learn from that round."""
@@ -254,7 +272,7 @@ class BanditSession(Session):
         if feedback.tag in self.deferred.waiting:
             made = self.deferred.get(feedback.tag)
             if not isinstance(feedback, Activation):  # a reward shows that it was seen, too
-                self._reward(made, rewards_in(feedback.fields, made.decision, made.answered))
+                self._reported(made, feedback)
             self.deferred.close(feedback.tag)
             if not made.answered:
                 self._wait(feedback.tag, made)
@@ -262,12 +280,34 @@ class BanditSession(Session):
         made = self.pending.get(feedback.tag)
         if isinstance(feedback, Activation):
             return
-        self._reward(made, rewards_in(feedback.fields, made.decision, made.answered))
+        self._reported(made, feedback)
         if len(made.answered) == len(made.slots):
             self.pending.close(feedback.tag)
+        if self.early.heap:
+            self._release(self.pending.oldest())
+
+    def _reported(self, made: Open, feedback: Feedback) -> None:
+        rewards = rewards_in(feedback.fields, made.decision, made.answered)
+        has_zero = (self.expired_reward or 0.0) in rewards.values()
+        # A site that reports its zeros has no bias to correct.
+        reports_zeros = self.early.reported_zeros + has_zero > self.pending.expired
+        oldest = self.pending.oldest()
+        if reports_zeros or self.frozen or not self.keeps_time or oldest in (None, made):
+            self._reward(made, rewards)
+        else:
+            chooser = self.learner.bandit if isinstance(self.learner, SlateBandit) else self.learner
+            for reward in rewards.values():  # it is now that the client can be told
+                getattr(chooser, "scale", RewardScale()).check(reward)
+            self.early.add((made.time or self.clock, made.number), (made, rewards))
+            self._count(made, rewards)
+        self.early.reported_zeros += has_zero
 
     def _reward(self, made: Open, rewards: dict[int, float]) -> None:
         """Take rewards by slot."""
+        self._learn(made, rewards)
+        self._count(made, rewards)
+
+    def _learn(self, made: Open, rewards: dict[int, float]) -> None:
         self.frozen_policy = self.frozen_policy if self.frozen else None
         if self.frozen:
             pass
@@ -276,6 +316,8 @@ class BanditSession(Session):
             self.learner.learn(made.decision, by_slot, made.weight)
         else:
             self.learner.learn(made.decision, rewards[0], made.weight)
+
+    def _count(self, made: Open, rewards: dict[int, float]) -> None:
         for slot, reward in rewards.items():
             made.answered += (slot,)
             self.rewarded += 1

@@ -107,6 +107,9 @@ class Session(Stored, ABC):
     def advance(self, now: float) -> None:
         """Take the time, in seconds since 1970, and end the decisions that have waited too long."""
 
+    def settle(self) -> None:
+        """Let the learner have all the feedback that has come, before it is saved alone."""
+
     def is_overdue(self, now: float) -> bool:
         """Whether `advance` has anything to do."""
         return False

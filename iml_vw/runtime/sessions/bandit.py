@@ -152,7 +152,7 @@ class BanditSession(Session):
         self._release(None)
 
     def _release(self, oldest: Open | None) -> None:
-        place = oldest and (oldest.time or 0.0, oldest.number)
+        place = (oldest.time or 0.0, oldest.number) if oldest else None
         for made, rewards in self.early.due(place, self.pending.limit):
             try:
                 self._learn(made, rewards)

@@ -30,7 +30,9 @@ def vw(task: Task, flags: str) -> Outcome:
 
 def river(task: Task, budgets: Sequence[int]) -> list[float]:
     """`EntropySampler` over a linear model: the best error of its settings at each budget."""
-    settings = [(3, 0.1), (30, 0.1), (30, 0.5), (100, 0.5)] if task.classes == 2 else [(30, 0.2)]
+    settings = [(3, 0.1), (30, 0.1), (30, 0.5), (100, 0.5)]  # the discount, and the learning rate
+    if task.classes > 2:  # here a large discount soon stops it from asking at all
+        settings = [(1, 0.1), (3, 0.3)]
     stream, test = (
         [dict(zip(row.indices.tolist(), row.data.tolist(), strict=True)) for row in matrix]
         for matrix in _matrices(task)

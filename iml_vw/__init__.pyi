@@ -5,9 +5,9 @@ from .actions.decision import Decision as Decision
 from .actions.interval import Interval as Interval
 from .actions.listed import Listed as Listed
 from .actions.menu import Menu as Menu
-from .actions.structures import Matchings as Matchings
-from .actions.structures import Paths as Paths
-from .actions.structures import Subsets as Subsets
+from .actions.combinatorial.structures import Matchings as Matchings
+from .actions.combinatorial.structures import Paths as Paths
+from .actions.combinatorial.structures import Subsets as Subsets
 from .base.errors import DataError as DataError
 from .base.errors import SettingError as SettingError
 from .features.context import Features as Features

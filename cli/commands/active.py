@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iml_vw.cli.commands.active_terminal import open_keyboard, with_typed_labels
+from iml_vw.cli.keyboard import open_keyboard, with_typed_labels
 from iml_vw.cli.options.common import (
     MAX_PENDING,
     ORACLE_OPTIONS,

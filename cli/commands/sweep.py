@@ -81,7 +81,7 @@ def command(context: click.Context, /, **_: Any) -> None:
       yes '2 |' | head -500 > clicks.vw
       iml-vw sweep -d clicks.vw --grid explore=moss,scout-ucb bandit --arms 9
     """
-    from iml_vw.cli.commands.sweep_table import show
+    from iml_vw.cli.sweep_table import show
     from iml_vw.scale.trials import Results, plan
 
     flags = Flags(context)
@@ -129,7 +129,7 @@ def _check(words: Sequence[str]) -> None:
 
 def _finish(flags: Flags, trials: Sequence[Trial], results: Results) -> int:
     """Run the trials, and keep each result as it comes. Gives the exit status."""
-    from iml_vw.cli.commands.sweep_worker import worker
+    from iml_vw.cli.sweep_worker import worker
     from iml_vw.scale import pools
 
     if not trials:

@@ -31,7 +31,7 @@ OPTIONS: list[click.Parameter] = [
 
 def searched_set(flag: str, value: str) -> ActionSet:
     """The set that one of `OPTIONS` describes."""
-    from iml_vw.actions import structures
+    from iml_vw.actions.combinatorial import structures
 
     if flag == "paths":
         edges = _edges(value)

@@ -9,9 +9,9 @@ from iml_vw.storage.stored import Stored
 # class. The right side says where the class lives today, and follows it when it moves.
 CLASSES = {
     "Arms": "actions.arms:Arms",
-    "Catalog": "actions.catalog:Catalog",
-    "Maximiser": "actions.combinatorial:Maximiser",
-    "Selections": "actions.combinatorial:Selections",
+    "Catalog": "actions.catalog.embeddings:Catalog",
+    "Maximiser": "actions.combinatorial.base:Maximiser",
+    "Selections": "actions.combinatorial.base:Selections",
     "Decision": "actions.decision:Decision",
     "Forecast": "actions.decision:Forecast",
     "DensityDecision": "actions.interval:DensityDecision",
@@ -19,9 +19,9 @@ CLASSES = {
     "Listed": "actions.listed:Listed",
     "Menu": "actions.menu:Menu",
     "MenuDecision": "actions.menu:MenuDecision",
-    "Matchings": "actions.structures:Matchings",
-    "Paths": "actions.structures:Paths",
-    "Subsets": "actions.structures:Subsets",
+    "Matchings": "actions.combinatorial.structures:Matchings",
+    "Paths": "actions.combinatorial.structures:Paths",
+    "Subsets": "actions.combinatorial.structures:Subsets",
     "_Guesses": "cli.commands.demo_job:_Guesses",
     "_Seat": "compat.river_selection:_Seat",
     "Features": "features.context:Features",
@@ -59,7 +59,6 @@ CLASSES = {
     "TorchOracle": "oracles.neural.torch:TorchOracle",
     "ArgminOracle": "oracles.ranges.argmin:ArgminOracle",
     "CurveOracle": "oracles.ranges.curve:CurveOracle",
-    "Fence": "oracles.ranges.fence:Fence",
     "Locator": "oracles.ranges.locator:Locator",
     "CrossedOracle": "oracles.ranges.per_action:CrossedOracle",
     "PerActionOracle": "oracles.ranges.per_action:PerActionOracle",
@@ -112,7 +111,6 @@ CLASSES = {
     "Mixture": "reductions.bandits.arms.stages:Mixture",
     "Stages": "reductions.bandits.arms.stages:Stages",
     "Candidates": "reductions.bandits.catalog.candidates:Candidates",
-    "Earnings": "reductions.bandits.catalog.earnings:Earnings",
     "EpsilonGreedy": "reductions.bandits.catalog.epsilon_greedy:EpsilonGreedy",
     "Explorer": "reductions.bandits.catalog.explorer:Explorer",
     "SpannerPool": "reductions.bandits.catalog.pool:SpannerPool",
@@ -162,6 +160,10 @@ CLASSES = {
     "Example": "streams.records:Example",
     "Feedback": "streams.records:Feedback",
     "Malformed": "streams.records:Malformed",
+    # Only format 1 has these. Each opens as the class that took over its job, and its owner's
+    # `_upgrade` then drops it.
+    "Earnings": "oracles.posterior.items:Items",
+    "Fence": "features.rewards:RewardScale",
 }
 _NAMES = {f"iml_vw.{place}": name for name, place in reversed(CLASSES.items())}
 

@@ -7,7 +7,7 @@ import pytest
 
 import iml_vw
 from iml_vw import Catalog
-from iml_vw.actions import indexing
+from iml_vw.actions.catalog import indexing
 from iml_vw.base.extras import MissingExtraError
 from iml_vw.geometry import index
 from iml_vw.reductions import SpannerIGW

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.catalog.indexing import LARGE, give_index
+from iml_vw.actions.catalog.intake import checked_matrix, embedding_of_item
+from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
-from iml_vw.actions.indexing import LARGE, give_index
-from iml_vw.actions.intake import checked_matrix, embedding_of_item
 from iml_vw.actions.request import Request
-from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.rows import frames

@@ -1,4 +1,4 @@
-"""Action sets that are too large to list, and are known through a maximiser."""
+"""A set that is known through its maximiser, and the spanner that this alone can find."""
 
 from abc import abstractmethod
 from collections.abc import Callable

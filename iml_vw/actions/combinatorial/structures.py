@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from iml_vw.actions.combinatorial import Selections
+from iml_vw.actions.combinatorial.base import Selections
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import DataError, SettingError, shown

@@ -1,7 +1,6 @@
 """The `iml-vw` command and its subcommands."""
 
 from importlib import import_module
-from typing import Any
 
 import click
 
@@ -39,7 +38,7 @@ class _Commands(click.Group):
         with pointing_to_equivalents(list(args)):
             return super().parse_args(ctx, args)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with errors_as_messages(list(ctx.args)):
             return super().invoke(ctx)
 

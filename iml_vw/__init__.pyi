@@ -1,13 +1,13 @@
 from .actions.arms import Arms as Arms
 from .actions.catalog import Catalog as Catalog
 from .actions.combinatorial import Maximiser as Maximiser
+from .actions.combinatorial.structures import Matchings as Matchings
+from .actions.combinatorial.structures import Paths as Paths
+from .actions.combinatorial.structures import Subsets as Subsets
 from .actions.decision import Decision as Decision
 from .actions.interval import Interval as Interval
 from .actions.listed import Listed as Listed
 from .actions.menu import Menu as Menu
-from .actions.combinatorial.structures import Matchings as Matchings
-from .actions.combinatorial.structures import Paths as Paths
-from .actions.combinatorial.structures import Subsets as Subsets
 from .base.errors import DataError as DataError
 from .base.errors import SettingError as SettingError
 from .features.context import Features as Features

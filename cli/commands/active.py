@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -41,7 +41,9 @@ _ALGORITHMS = {
 }
 
 
-def _option(flag: str, kind: Any, metavar: str, text: str) -> click.Option:
+def _option(
+    flag: str, kind: click.ParamType | Callable[[str], object], metavar: str, text: str
+) -> click.Option:
     return click.Option([flag], type=kind, metavar=metavar, help=text)
 
 
@@ -91,7 +93,7 @@ _RUN_OPTIONS: list[click.Parameter] = [
 
 @click.command("active", params=[*_POLICY_OPTIONS, *_LEARNER_OPTIONS, *_RUN_OPTIONS])
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Classify each line or abstain, and say which labels are worth asking for.
 
     -i also takes a model that plain VW saved, and goes on from it.
@@ -209,10 +211,10 @@ def _oracle(flags: Flags) -> object:
     return open_model(flags.initial, arguments)
 
 
-def _class_names(text: str) -> list[Any]:
+def _class_names(text: str) -> list[int] | list[str]:
     names = [name.strip() for name in text.split(",")]
     for name in names:
         if not name or name[0] == "'" or name in ("?", "feedback") or set(name) & set(" \t|="):
             raise click.UsageError(f"--classes: {name!r} cannot be written as a label")
     are_numbers = all(name.isascii() and name.removeprefix("-").isdigit() for name in names)
-    return [int(name) for name in names] if are_numbers else list(names)
+    return [int(name) for name in names] if are_numbers else names

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -72,7 +72,7 @@ _OWN_OPTIONS: list[click.Parameter] = [
     "bandit", params=[*ACTION_OPTIONS, *_OWN_OPTIONS, *LEARNER_OPTIONS, *SESSION_OPTIONS]
 )
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Choose an action for each line, and learn from its reward.
 
     \b

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -59,7 +59,7 @@ _BASE = click.Command(
 
 @click.command("corral", params=[*ACTION_OPTIONS, *_MASTER_OPTIONS, *SESSION_OPTIONS])
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Run several bandits as one, and lean towards the one that earns most.
 
     \b

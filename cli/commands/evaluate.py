@@ -6,7 +6,7 @@ import json
 import textwrap
 import warnings
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -62,7 +62,7 @@ _NAMES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
 @click.option("--quiet", is_flag=True, hidden=True)
 @click.option("--seed", type=click.IntRange(min=0), hidden=True)
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Estimate from a log what a model, or a rule of your own, would have earned.
 
     \b

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 @click.option("--quiet", is_flag=True, help="Do not end with the overall table on stderr.")
 @click.option("--seed", type=click.IntRange(min=0), hidden=True)
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Say which features counted most for each answer, and overall.
 
     \b

@@ -66,7 +66,7 @@ _STREAM_OPTIONS = [
 
 @click.command("identify", params=[*_LEARNER_OPTIONS, _MEANS, *_STREAM_OPTIONS])
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Find the best action with the fewest measurements.
 
     Prints "measure ID N" lines, then the recommendation so far. Answer with "feedback ID reward=R"

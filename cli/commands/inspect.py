@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from iml_vw.base.errors import DataError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.cli.options.common import ALLOW_PICKLE
 
 
@@ -35,13 +36,13 @@ def command(model: str, allow_pickle: bool) -> None:
     click.echo(json.dumps(facts, indent=1))
 
 
-def _describe_state(folder: str, allow_pickle: bool) -> dict[str, Any]:
+def _describe_state(folder: str, allow_pickle: bool) -> JsonObject:
     from iml_vw.runtime.loop import summarise
     from iml_vw.runtime.snapshots.snapshot import read_state
 
     state = read_state(folder, allow_pickle=allow_pickle)
     totals = {name: value for name, value in summarise(state.session).items() if name != "history"}
-    place: dict[str, Any] = {
+    place: JsonObject = {
         "lines_taken": state.recent.line,
         "lines_printed": state.recent.printed,
     }
@@ -53,8 +54,8 @@ def _describe_state(folder: str, allow_pickle: bool) -> dict[str, Any]:
     return {"made_with": state.settings, **place, **_describe(state.session.learner), **totals}
 
 
-def _describe(learner: Any) -> dict[str, Any]:
-    facts = {}
+def _describe(learner: Any) -> JsonObject:
+    facts: JsonObject = {}
     if hasattr(getattr(learner, "actions", None), "describe"):
         facts["actions"] = learner.actions.describe()
     if hasattr(learner, "oracle"):

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -70,7 +70,7 @@ _OPTIONS: list[click.Parameter] = [
 
 @click.command("sweep", params=[*_OPTIONS, nested.WORDS], context_settings=nested.TAKES_A_COMMAND)
 @click.pass_context
-def command(context: click.Context, /, **_: Any) -> None:
+def command(context: click.Context, /, **_: object) -> None:
     """Simulate settings times seeds times files, and rank the settings.
 
     COMMAND is active, bandit, corral or identify, with the flags that all runs share. An

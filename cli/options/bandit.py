@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from iml_vw.learners.bandit import Bandit
 
 # Each family has RULES (the names that it serves, by kind of action set), OPTIONS and build().
-_FAMILIES: tuple[Any, ...] = (explore_catalog, explore_arms, explore_range, explore_linear)
+_FAMILIES: tuple[ModuleType, ...] = (explore_catalog, explore_arms, explore_range, explore_linear)
 _KINDS = ("actions", "range", "arms", "adf")
 _ONE_HOT = 256
 NO_ACTIONS = (
@@ -31,7 +32,7 @@ NO_ACTIONS = (
 )
 
 
-def _rules(kind: str) -> dict[str, Any]:
+def _rules(kind: str) -> dict[str, ModuleType]:
     return {rule: family for family in _FAMILIES for rule in family.RULES.get(kind, ())}
 
 

@@ -11,7 +11,9 @@ from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.terminal import share_bar
 
 if TYPE_CHECKING:
+    from iml_vw.actions.base import ActionSet
     from iml_vw.learners.bandit import Bandit
+    from iml_vw.oracles.adapt import Model
     from iml_vw.reductions.bandits.catalog.regression import RegressionBandit
 
 _SPANNERS = ("spanner-igw", "spanner-igw-printed", "spanner-greedy")
@@ -41,7 +43,7 @@ OPTIONS = [
 ]
 
 
-def build(rule: str, flags: Flags, actions: Any, oracle: Any = None) -> Bandit:
+def build(rule: str, flags: Flags, actions: Any, oracle: Model | None = None) -> Bandit:
     """The learner that `rule` names, on the given oracle or else that of the flags."""
     bandit = _learner(rule, flags, actions, oracle)
     bandit.set_exploration(**flags.given("greedy", "min_explore"))
@@ -58,7 +60,7 @@ def explore_anew(flags: Flags, bandit: Bandit) -> None:
         bandit.set_exploration(**flags.given(*SETTINGS))
 
 
-def _learner(rule: str, flags: Flags, actions: Any, oracle: Any) -> RegressionBandit:
+def _learner(rule: str, flags: Flags, actions: Any, oracle: Model | None) -> RegressionBandit:
     from iml_vw import Catalog, reductions
 
     oracle = oracle or _oracle(flags, actions)
@@ -83,7 +85,7 @@ def _learner(rule: str, flags: Flags, actions: Any, oracle: Any) -> RegressionBa
     )
 
 
-def _oracle(flags: Flags, actions: Any) -> Any:
+def _oracle(flags: Flags, actions: ActionSet) -> Model | None:
     """For ADF input, `--vw` takes the options of a `--cb_explore_adf` command as they are."""
     from iml_vw.actions.listed import Listed
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., object])
 
 
 class Flags:
@@ -36,7 +36,7 @@ class Flags:
         """Whether the user typed any of these flags. To ask does not count as reading them."""
         return any(name in self._typed for name in names)
 
-    def inherit(self, **values: Any) -> None:
+    def inherit(self, **values: object) -> None:
         """Set flags that the user did not type here, as a master does for its bases."""
         self._values |= {name: value for name, value in values.items() if name not in self._typed}
 
@@ -52,7 +52,12 @@ class Bounds(click.ParamType):
 
     name = "LO:HI"
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[float, float]:
+    def convert(
+        self,
+        value: str | tuple[float, float],
+        param: click.Parameter | None,
+        ctx: click.Context | None,
+    ) -> tuple[float, float]:
         try:
             low, high = map(float, value.split(":") if isinstance(value, str) else value)
         except ValueError:

@@ -76,7 +76,7 @@ CATALOG_LAYOUT: list[click.Parameter] = [
 ]
 
 
-def give_encoder(flags: Flags, learner: Any) -> None:
+def give_encoder(flags: Flags, learner: object) -> None:
     """Give a new learner the encoder that the flags ask for, or check a saved learner's."""
     from iml_vw.features.rows.encoder import SentenceEncoder
     from iml_vw.features.rows.reading import TakesContexts
@@ -91,7 +91,7 @@ def give_encoder(flags: Flags, learner: Any) -> None:
         featuriser.encoder.load()
 
 
-def give_reading(flags: Flags, learner: Any) -> None:
+def give_reading(flags: Flags, learner: object) -> None:
     """Give a learner the encoder and the roles of columns, which hold for a server too."""
     from iml_vw.features.rows.reading import TakesContexts
     from iml_vw.streams.layout import Layout
@@ -109,7 +109,7 @@ def table_flags(flags: Flags) -> dict[str, Any]:
     return _values(flags, TABLE_LAYOUT)
 
 
-def stream_layout(flags: Flags, learner: Any) -> Layout:
+def stream_layout(flags: Flags, learner: object) -> Layout:
     """How this learner's input is read."""
     from iml_vw.streams.layout import Layout, layout_for
 

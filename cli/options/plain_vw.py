@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from vowpalwabbit import Workspace
 
     from iml_vw.learners.bandit import Bandit
+    from iml_vw.oracles.adapt import Model
 
 _EPSILON = 0.05  # VW's own, under --cb_explore
 
@@ -70,7 +71,7 @@ def wrapped(flags: Flags) -> Bandit:
 
     workspace = open_model(flags.initial, split_options(flags.vw or ""))
     actions: Any
-    oracle: Any
+    oracle: Model
     if _is_numbered(workspace):
         return _numbered(flags, workspace)
     if "cb_adf" in workspace.get_enabled_reductions():

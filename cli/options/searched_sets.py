@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -48,7 +48,7 @@ def searched_set(flag: str, value: str) -> ActionSet:
     return (structures.Subsets if flag == "subsets" else structures.Matchings)(first, second)
 
 
-def _edges(path: str) -> list[tuple[Any, Any]]:
+def _edges(path: str) -> list[tuple[str, str]]:
     from iml_vw.streams.source import blocks
 
     edges = []

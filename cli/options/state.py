@@ -7,7 +7,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
@@ -150,10 +150,10 @@ def not_yet_taken(
     return resume.Resends(state, loop.as_json).without(batches, loop.as_json, repeat)
 
 
-def _settings(of_one_run: set[str]) -> dict[str, Any]:
+def _settings(of_one_run: set[str]) -> dict[str, object]:
     """The command, and the typed flags that shape its learner. A file stands for its contents."""
     context = click.get_current_context()
-    settings: dict[str, Any] = {"command": context.command.name}
+    settings: dict[str, object] = {"command": context.command.name}
     for option in context.command.params:
         name = str(option.name)
         if name in of_one_run | _OF_ONE_RUN:
@@ -178,14 +178,14 @@ def _fingerprint(path: str) -> str | None:
         return f"a file of {size:,} bytes with checksum {zlib.crc32(file.read(), checksum):08x}"
 
 
-def _of_catalog(state: StateFolder, settings: dict[str, Any]) -> dict[str, Any]:
+def _of_catalog(state: StateFolder, settings: dict[str, object]) -> dict[str, object]:
     """Take out the flags that give a newer file of the catalog, if the learner can follow one."""
     if "--actions" not in settings or not follows_catalog(state.session.learner):
         return {}
     return {flag: settings.pop(flag) for flag in list(settings) if flag.startswith("--actions")}
 
 
-def _refuse_changes(state: StateFolder, settings: dict[str, Any]) -> None:
+def _refuse_changes(state: StateFolder, settings: dict[str, object]) -> None:
     from iml_vw.runtime.sessions.kinds import commands_of
 
     command = settings.pop("command")
@@ -202,7 +202,7 @@ def _refuse_changes(state: StateFolder, settings: dict[str, Any]) -> None:
             )
 
 
-def session_settings(flags: Flags) -> dict[str, Any]:
+def session_settings(flags: Flags) -> dict[str, object]:
     """What a run may change in a state. One may be trained with --simulate, go live, be frozen for
     a while with -t, and wait longer for its feedback."""
     modes = {

@@ -2,9 +2,9 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 from iml_vw.actions.base import ActionSet
+from iml_vw.actions.decision import Action
 from iml_vw.base.errors import DataError, SettingError, shown
 
 MOST = 10**18
@@ -43,7 +43,7 @@ class Arms(ActionSet):
         """The id of an arm's number."""
         return str(row)
 
-    def row_of(self, action: str | int) -> int:
+    def row_of(self, action: object) -> int:
         """The number of an arm. Raises `DataError` if there is no such arm."""
         text = str(action)
         if text.isascii() and text.isdigit() and len(text) <= 20 and int(text) < self.count:
@@ -53,7 +53,7 @@ class Arms(ActionSet):
     def parse(self, text: str) -> str:
         return str(self.row_of(text))
 
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         right = {self.parse(text.strip()) for text in truth.split(",")}
         return lambda action: float(action in right)
 

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
+from iml_vw.actions.decision import Action
 from iml_vw.base.errors import DataError
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.storage.stored import Stored
@@ -13,11 +13,11 @@ class ActionSet(Stored, ABC):
     """The things that a bandit can choose among."""
 
     @abstractmethod
-    def parse(self, text: str) -> Any:
+    def parse(self, text: str) -> Action:
         """The action that `text` names. Raises `DataError` if there is none."""
 
     @abstractmethod
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         """Read a simulation's label, and give the reward that each action earns under it.
 
         Raises `DataError` if the label makes no sense for this set.

@@ -1,12 +1,26 @@
 """An action that was chosen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from iml_vw.base.arrays import Vector
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Features
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
+
+Action: TypeAlias = str | float | tuple["Action", ...]
+"""An id, a point of a range, or several: the parts of a searched set's action, or a slate."""
+
+Embedding: TypeAlias = Vector | Features
+"""An action as an oracle sees it: a vector, or a listed action's features."""
+
+Memo: TypeAlias = Stored | tuple[object, ...] | int | None
+"""What a learner notes with a decision, in a form that a file can hold."""
+
+Note = TypeVar("Note")
 
 
 @dataclass(slots=True, eq=False)
@@ -36,7 +50,7 @@ class Decision(Stored):
     Parameters
     ----------
     action
-        An id for a catalog or arms, a number for a range.
+        An id for a catalog or arms, a number for a range, a tuple for a searched set.
     probability
         The chance that the policy had of choosing it, or None where that cannot be known.
     context
@@ -45,17 +59,21 @@ class Decision(Stored):
         The learner's own notes. None in a decision that another policy made.
     """
 
-    action: Any
+    action: Action
     probability: float | None
     context: Features = field(repr=False)
-    memo: Any = field(default=None, repr=False)
+    memo: Memo = field(default=None, repr=False)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         match attributes["memo"]:
             case (float() as estimate, np.ndarray() | Features() as embedding):
                 attributes["memo"] = Forecast(estimate, embedding)
 
-    def fields(self) -> dict[str, Any]:
+    def noted(self, kind: Callable[..., Note]) -> Note | None:
+        """The memo as the named tuple that it was made as. A file keeps only a plain tuple."""
+        return kind(*self.memo) if isinstance(self.memo, tuple) else None
+
+    def fields(self) -> JsonObject:
         """The decision as the fields of a JSON answer."""
         return {"action": self.action, "probability": self.probability}

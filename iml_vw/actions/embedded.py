@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -83,9 +83,9 @@ class Embedded(Featured):
         return self.frame.interpolate(self.probes)
 
 
-def listed_ids(request: Request, name: str) -> list[str] | None:
+def listed_ids(request: Request, name: Literal["allow", "exclude"]) -> list[str] | None:
     """The ids that a request allows, or those that it excludes."""
-    given: Any = request.get(name)
+    given = request.get(name)
     if given is None:
         return None
     ids = [given] if isinstance(given, str) else [str(action) for action in given]
@@ -104,7 +104,7 @@ def refuse_others(request: Request, *taken: str) -> None:
             raise DataError(f"this learner takes no requests with {what}")
 
 
-def checked_embedding(embedding: Any, width: int) -> Vector:
+def checked_embedding(embedding: object, width: int) -> Vector:
     """One embedding as a new vector, or a `DataError`."""
     try:
         vector = np.array(embedding, float)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import LARGEST, checked, number
 
 
@@ -22,7 +22,7 @@ class DensityDecision(Decision):
 
     density: float = 0.0
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> JsonObject:
         return {**super().fields(), "density": self.density}
 
 
@@ -63,7 +63,7 @@ class Interval(ActionSet):
         """The action at a position from 0 to 1."""
         return min(self.low + position * (self.high - self.low), self.high)
 
-    def unit(self, action: Any) -> float:
+    def unit(self, action: object) -> float:
         """The position of an action, from 0 to 1. Raises `DataError` outside the range."""
         value = checked(action, "action")
         if not self.low <= value <= self.high:
@@ -80,12 +80,12 @@ class Interval(ActionSet):
         if not logged > 0:
             raise DataError(f"the density {logged:g} is not above 0")
 
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         """The truth is the best value; an action loses its distance from it, over the width."""
         best, width = number(truth, "best value"), self.width
         if abs(best - self.low) > LARGEST * width / 2:
             raise DataError(f"the best value {best:g} is too far outside the range {self}")
-        return lambda action: -abs(action - best) / width
+        return lambda action: -abs(checked(action, "action") - best) / width
 
     def describe(self) -> str:
         return f"the range {self}"

@@ -1,11 +1,10 @@
 """The action set of a bandit whose requests each bring a menu."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.decision import Action, Decision, Forecast
 from iml_vw.actions.embedded import NOTHING_LEFT, Countable, Featured, listed_ids, refuse_others
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.actions.request import Request
@@ -63,10 +62,12 @@ class Listed(Featured):
     def parse(self, text: str) -> str:
         return text
 
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         """The truth has a line `id:cost:probability` for each action whose cost is not 0."""
         labels = (line.rsplit(":", 2) for line in truth.split("\n"))
-        rewards = {action: -checked(float(cost), "cost") for action, cost, _ in labels}
+        rewards: dict[Action, float] = {
+            action: -checked(float(cost), "cost") for action, cost, _ in labels
+        }
         return lambda action: rewards.get(action, 0.0)
 
     def describe(self) -> str:

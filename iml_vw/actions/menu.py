@@ -11,9 +11,10 @@ from iml_vw.actions.decision import Decision
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import DataError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import NO_FEATURES, Context, Features, as_features, escape, feature_key
 from iml_vw.storage.old_modules import old_attribute
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 
 @kernel
@@ -51,7 +52,7 @@ class MenuDecision(Decision):
     menu: "Menu | None" = field(default=None, repr=False)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         attributes.setdefault("menu", None)
 
@@ -63,7 +64,7 @@ class MenuDecision(Decision):
         keys, values = self.features.keys, self.features.values
         return int(_fingerprints(np.array([0, len(keys)]), keys, _words(values))[0])
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> JsonObject:
         return {**super().fields(), "index": self.index}
 
 
@@ -127,13 +128,13 @@ class Menu(Stored):
         part = slice(*self.starts[place : place + 2])
         return Features(self.keys[part].copy(), self.values[part].copy(), self.texts[place])
 
-    def place_of(self, action: Any) -> int:
+    def place_of(self, action: object) -> int:
         """The place of an id, or a `DataError`."""
         if str(action) not in self.ids:
             raise DataError(f"the action {shown(action)} is not among those of the request")
         return self.ids.index(str(action))
 
-    def logged(self, action: Any, probability: float | None, context: Context) -> MenuDecision:
+    def logged(self, action: object, probability: float | None, context: Context) -> MenuDecision:
         """Another policy's choice from this menu, as a decision to learn from."""
         place = self.place_of(action)
         features, own = as_features(context), self.features(place)

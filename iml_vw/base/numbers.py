@@ -1,6 +1,7 @@
 """Checks on the numbers that come in."""
 
 import re
+from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 
@@ -8,8 +9,8 @@ LARGEST = 1e30
 """No number in the input may be larger: VW computes in single precision, and we square them."""
 
 
-def checked(number: float, name: str) -> float:
-    """`number` as a float, or a `DataError` if it is not a usable one."""
+def checked(number: Any, name: str) -> float:
+    """Whatever `float` takes, as a float, or a `DataError` if it is not a usable one."""
     try:
         value = float(number)
     except (TypeError, ValueError, OverflowError):

@@ -12,6 +12,7 @@ from iml_vw.actions.decision import Decision
 from iml_vw.actions.interval import Interval
 from iml_vw.actions.listed import Listed
 from iml_vw.actions.menu import Menu
+from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.extras import require
 from iml_vw.features.context import Features, as_features
@@ -56,7 +57,7 @@ class CobaLearner:
         menu: bool = False,
         interval: tuple[float, float] = (0.0, 1.0),
         seed: int | None = 1,
-        **settings: Any,
+        **settings: object,
     ) -> None:
         if not callable(make):
             raise SettingError("a Coba learner takes a bandit's class, such as SpannerIGW")
@@ -66,18 +67,18 @@ class CobaLearner:
         self.settings = {**settings, "seed": seed}
         self.bandit: Any = None
         self._rows: dict[Hashable, int] = {}
-        self._offered: list[Any] | None = None
+        self._offered: list[object] | None = None
         self._places: dict[str, int] = {}
-        self._early: list[tuple[Any, ...]] = []
+        self._early: list[tuple[object, object, float, float | None]] = []
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, object]:
         """The learner's row in Coba's results."""
         plain = int | float | str | None
         settings = {k: v if isinstance(v, plain) else str(v) for k, v in self.settings.items()}
         return {"family": getattr(self.make, "__name__", "iml-vw"), "menu": self.menu, **settings}
 
-    def predict(self, context: Any, actions: Sequence[Any] | None) -> tuple[Any, ...]:
+    def predict(self, context: object, actions: Sequence[object] | None) -> tuple[object, ...]:
         """Choose one of `actions`. Coba hands the decision back to `learn`."""
         _refuse_batch(context, actions)
         request = self._request(actions)
@@ -85,7 +86,7 @@ class CobaLearner:
         action = actions[self._places[decision.action]] if actions else decision.action
         return {"action_prob": (action, decision.probability)}, {"chosen": (action, decision)}
 
-    def score(self, context: Any, actions: Sequence[Any] | None, action: Any) -> float:
+    def score(self, context: object, actions: Sequence[object] | None, action: object) -> float:
         """The chance of an action, for off-policy evaluation."""
         _refuse_batch(context, actions, action)
         if actions:
@@ -99,11 +100,11 @@ class CobaLearner:
 
     def learn(
         self,
-        context: Any,
-        action: Any,
+        context: object,
+        action: object,
         reward: float,
         probability: float | None,
-        chosen: tuple[Any, Decision] | None = None,
+        chosen: tuple[object, Decision] | None = None,
     ) -> None:
         """Take the reward of this learner's decision, or of another policy's."""
         _refuse_batch(context, action, reward)
@@ -117,7 +118,7 @@ class CobaLearner:
         else:
             self.bandit.learn(Decision(self._id(action), probability, _features(context)), reward)
 
-    def _request(self, actions: Sequence[Any] | None) -> dict[str, Any]:
+    def _request(self, actions: Sequence[object] | None) -> Request:
         """Get ready for these actions, and give what `choose` needs beside the context."""
         offered = list(actions or ())
         if self.bandit is None:
@@ -132,7 +133,7 @@ class CobaLearner:
             self._offered, self._places = offered, places
         return {}
 
-    def _start(self, offered: list[Any]) -> None:
+    def _start(self, offered: list[object]) -> None:
         choices: ActionSet = Listed() if self.menu else self.interval
         if offered and not self.menu:
             self._rows = {key: row for row, key in enumerate(dict.fromkeys(map(_key, offered)))}
@@ -156,7 +157,7 @@ def _refuse_batch(*arguments: object) -> None:
         raise DataError("a CobaLearner takes the rows of a batch one at a time")
 
 
-def _action_features(action: Any) -> Features:
+def _action_features(action: object) -> Features:
     """An action that is one value is a label, even if it is a number."""
     return _features(action if isinstance(_key(action), tuple | frozenset) else str(action))
 
@@ -179,7 +180,7 @@ def _key(action: Any) -> Hashable:
     return tuple(action) if isinstance(action, coba.Dense | np.ndarray) else action
 
 
-def _catalog(keys: list[Any]) -> Catalog:
+def _catalog(keys: list[Hashable]) -> Catalog:
     """A number in an action's features is a column's value; anything else has its own column."""
     columns: dict[Hashable, int] = {}
     entries = []

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,13 @@ from river.bandit.base import ContextualPolicy, Policy, RewardObj
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.compat.river_selection import capped
-from iml_vw.features.context import Features, as_features
+from iml_vw.features.context import Context, Features, as_features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
+from iml_vw.storage.stored import Attributes
 
 _KEPT = 64
 """Pulls of one arm that wait for `update`. Replay never answers most; older ones are forgotten."""
@@ -40,22 +41,22 @@ class _Adapter(Policy):
         super().__init__(reward_obj, burn_in=burn_in)
         if isinstance(reward_obj, metrics.base.Metric):
             # River takes the arm with the greatest figure for the best, even if that is an error.
-            self._rewards: defaultdict[Any, Any] = defaultdict(stats.Mean)
+            self._rewards: defaultdict[Hashable, stats.Mean] = defaultdict(stats.Mean)
         self.bandit = bandit
         self.seed = seed
         # `clone` copies `bandit` and must give a fresh policy, so it is a copy that learns.
         self.learner: Any = copy.deepcopy(bandit, {id(bandit.actions): bandit.actions})
         self._rng = np.random.default_rng(seed)
         self._scale = RewardScale()
-        self._offered: Sequence[Any] = ()
-        self._arms: dict[str, Any] = {}
-        self._pulls: dict[str, deque[Decision]] = {}
+        self._offered: Sequence[Hashable] = ()
+        self._arms: dict[Action, Hashable] = {}
+        self._pulls: dict[Action, deque[Decision]] = {}
         self._typical = stats.Quantile(0.5)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Attributes) -> None:
         self.__dict__ = {"_scale": RewardScale()} | state
 
-    def _choose(self, arm_ids: Sequence[Any], context: Features) -> Any:
+    def _choose(self, arm_ids: Sequence[Hashable], context: Features) -> Hashable:
         self._offer(arm_ids)
         if len(self._arms) < len(self.learner.actions):
             known = self.learner.distribution(context)
@@ -67,7 +68,7 @@ class _Adapter(Policy):
         self._pulls.setdefault(decision.action, deque(maxlen=_KEPT)).append(decision)
         return self._arms[decision.action]
 
-    def _learn(self, arm_id: Any, context: Features, reward: float) -> None:
+    def _learn(self, arm_id: Hashable, context: Features, reward: float) -> None:
         action = self.learner.actions.parse(str(arm_id))
         pulls = self._pulls.get(action, deque())
         own = next((d for d in reversed(pulls) if d.context.text == context.text), None)
@@ -79,7 +80,7 @@ class _Adapter(Policy):
         for statistic, value in self._scale.admit(float(reward), (self._rewards[arm_id], reward)):
             statistic.update(float(value))
 
-    def _offer(self, arm_ids: Sequence[Any]) -> None:
+    def _offer(self, arm_ids: Sequence[Hashable]) -> None:
         offered = arm_ids if isinstance(arm_ids, range) else list(arm_ids)
         if not offered:
             raise DataError("there is no arm to pull")
@@ -87,7 +88,7 @@ class _Adapter(Policy):
             self._arms = {self.learner.actions.parse(str(arm)): arm for arm in offered}
             self._offered = offered
 
-    def _stand_in(self, context: Features) -> Any:
+    def _stand_in(self, context: Features) -> Hashable:
         """An arm on offer, when the bandit chose one that is not.
 
         It is drawn by the bandit's chances. If they leave out every arm on offer, it is the one
@@ -130,17 +131,19 @@ class BanditPolicy(_Adapter):
     3
     """
 
-    def _pull(self, arm_ids: Sequence[Any]) -> Any:
+    def _pull(self, arm_ids: Sequence[Hashable]) -> Hashable:
         return self._choose(arm_ids, as_features(None))
 
-    def update(self, arm_id: Any, reward: Any, y_pred: Any = None) -> None:
+    def update(self, arm_id: Hashable, reward: Any, y_pred: Any = None) -> None:
         """Take the reward of the arm's latest pull, or of another policy's if it has none."""
         if isinstance(self.reward_obj, metrics.base.Metric):
             reward = -self._loss(self.reward_obj, arm_id, reward, y_pred)
             self._scale.observe(reward)
         self._learn(arm_id, as_features(None), reward)
 
-    def _loss(self, metric: metrics.base.Metric, arm_id: Any, y_true: Any, y_pred: Any) -> float:
+    def _loss(
+        self, metric: metrics.base.Metric, arm_id: Hashable, y_true: Any, y_pred: Any
+    ) -> float:
         """The metric of one prediction or, if that means nothing, as with F1, its plain error."""
         is_regression = isinstance(metric, metrics.base.RegressionMetric)
         if isinstance(metric, metrics.base.MeanMetric) and not metric.bigger_is_better:
@@ -183,9 +186,9 @@ class ContextualBanditPolicy(_Adapter, ContextualPolicy):
     'coffee'
     """
 
-    def _pull(self, arm_ids: Sequence[Any], context: Any) -> Any:
+    def _pull(self, arm_ids: Sequence[Hashable], context: Context) -> Hashable:
         return self._choose(arm_ids, as_features(context))
 
-    def update(self, arm_id: Any, context: Any, reward: float) -> None:
+    def update(self, arm_id: Hashable, context: Context, reward: float) -> None:
         """Take the reward of the arm's latest pull in this context, or of another policy's."""
         self._learn(arm_id, as_features(context), reward)

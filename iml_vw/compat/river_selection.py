@@ -2,16 +2,16 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Self
 
 from river import base, stats
 
 from iml_vw.actions.arms import Arms
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import SettingError
 from iml_vw.base.numbers import LARGEST, checked
-from iml_vw.features.context import Context, as_features
+from iml_vw.features.context import Context, Row, as_features
 from iml_vw.learners.bandit import Bandit
 
 _CAP = 10.0
@@ -42,13 +42,13 @@ class _Seat(Bandit):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         pass
 
-    def distribution(self, context: Context = None) -> dict[Any, float]:
+    def distribution(self, context: Context = None) -> dict[Action, float]:
         return {self.action: 1.0}
 
 
 class _Selector(base.Estimator):
     def __init__(
-        self, models: Sequence[Any], master: Callable[..., Any], seed: int | None = None
+        self, models: Sequence[base.Estimator], master: Callable[..., Any], seed: int | None = None
     ) -> None:
         if not models:
             raise SettingError("a master needs at least one model")
@@ -63,7 +63,7 @@ class _Selector(base.Estimator):
         self._losses = [stats.EWMean(0.01) for _ in models]
 
     @abstractmethod
-    def _loss(self, model: Any, x: Any, y: Any) -> float:
+    def _loss(self, model: base.Estimator, x: Row, y: Any) -> float:
         """What it cost that this model was the one to predict."""
 
     @property
@@ -72,12 +72,12 @@ class _Selector(base.Estimator):
         return list(self._master.weights)
 
     @property
-    def best_model(self) -> Any:
+    def best_model(self) -> base.Estimator:
         """The model with the most weight and, among equals, the least recent loss."""
         scores = [(-w, loss.get()) for w, loss in zip(self.weights, self._losses, strict=True)]
         return self.models[scores.index(min(scores))]
 
-    def learn_one(self, x: Any, y: Any) -> None:
+    def learn_one(self, x: Row, y: Any) -> None:
         """Let the master pick one model, which is judged on the example and then learns it."""
         decision = self._master.choose()
         number = int(decision.action)
@@ -87,7 +87,9 @@ class _Selector(base.Estimator):
         self._master.scale.observe(-loss)  # It is capped, and a model that diverges must pay now.
         self._master.learn(decision, -loss)
 
-    def clone(self, new_params: Any = None, include_attributes: bool = False) -> Any:
+    def clone(
+        self, new_params: dict[str, object] | None = None, include_attributes: bool = False
+    ) -> Self:
         """A selector over clones of the models. River would copy them with what they know."""
         fresh = {"models": [model.clone(None, include_attributes) for model in self.models]}
         return super().clone(fresh | (new_params or {}), include_attributes)
@@ -124,14 +126,14 @@ class MasterRegressor(_Selector, base.Regressor):
     True
     """
 
-    def learn_one(self, x: Any, y: Any) -> None:
+    def learn_one(self, x: Row, y: float) -> None:
         super().learn_one(x, checked(y, "target"))
 
-    def predict_one(self, x: Any) -> Any:
+    def predict_one(self, x: Row) -> float:
         """The most trusted model's prediction."""
         return self.best_model.predict_one(x)
 
-    def _loss(self, model: Any, x: Any, y: Any) -> float:
+    def _loss(self, model: base.Estimator, x: Row, y: float) -> float:
         error = abs(y - (model.predict_one(x) or 0.0))
         return capped(error, self._typical, model is self.best_model)
 
@@ -162,13 +164,13 @@ class MasterClassifier(_Selector, base.Classifier):
     def _multiclass(self) -> bool:
         return all(model._multiclass for model in self.models)
 
-    def predict_proba_one(self, x: Any) -> Any:
+    def predict_proba_one(self, x: Row) -> dict[Hashable, float]:
         """The most trusted model's probabilities."""
         return self.best_model.predict_proba_one(x)
 
-    def predict_one(self, x: Any) -> Any:
+    def predict_one(self, x: Row) -> Hashable:
         """The most trusted model's class."""
         return self.best_model.predict_one(x)
 
-    def _loss(self, model: Any, x: Any, y: Any) -> float:
+    def _loss(self, model: base.Estimator, x: Row, y: Hashable) -> float:
         return float(model.predict_one(x) != y)

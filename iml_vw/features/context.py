@@ -1,7 +1,7 @@
 """One form for every context: River dicts, NumPy vectors and VW text."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -17,6 +17,12 @@ from iml_vw.storage.stored import Stored
 
 Entry: TypeAlias = tuple[str, str, float]
 """A namespace, a name and a value, the first two as VW text spells them."""
+
+Row: TypeAlias = Mapping[Any, object]
+"""Cells by name, as they were given. A name may be anything, as in River."""
+
+Named: TypeAlias = dict[Hashable, object]
+"""Plain values by name, in a dict of our own."""
 
 _SYNTAX = re.compile(r"[\x00-\x20|:%]")
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -38,7 +44,7 @@ class Features(Stored):
 
     __slots__ = ("keys", "source", "values")
 
-    def __init__(self, keys: Indices, values: Vector, source: str | dict[Any, Any] | None) -> None:
+    def __init__(self, keys: Indices, values: Vector, source: str | Named | None) -> None:
         self.keys = keys
         self.values = values
         self.source = source
@@ -59,16 +65,16 @@ class Features(Stored):
         """The features as VW text, from the first bar on."""
         return self.source if isinstance(self.source, str) else vw_text(self.entries())
 
-    def as_dict(self) -> dict[Any, float]:
+    def as_dict(self) -> dict[str, float]:
         """The features as numbers by name; a name in a namespace is `namespace^name`."""
-        numbers: dict[Any, float] = {}
+        numbers: dict[str, float] = {}
         for space, name, value in self.entries():
             key = f"{space}^{name}" if space else name
             numbers[key] = numbers.get(key, 0.0) + value
         return numbers
 
 
-Context: TypeAlias = Features | Mapping[Any, Any] | Vector | Sequence[float] | str | None
+Context: TypeAlias = Features | Row | Vector | Sequence[float] | str | None
 NO_FEATURES = Features(np.empty(0, np.int64), np.empty(0), "|")
 
 
@@ -131,11 +137,11 @@ def _from_text(text: str) -> Features:
     return Features(keys.copy(), values.copy(), text)
 
 
-def _from_dict(context: Mapping[Any, Any]) -> Features:
+def _from_dict(context: Row) -> Features:
     return hashed(frames.plain(context))
 
 
-def hashed(cells: dict[Any, Any]) -> Features:
+def hashed(cells: Named) -> Features:
     """The features of a dict of plain values, which is theirs from now on."""
     entries = list(dict_entries(cells))
     if len(entries) > FEATURES:
@@ -144,7 +150,7 @@ def hashed(cells: dict[Any, Any]) -> Features:
     return Features(keys, np.array([value for _, _, value in entries], float), cells)
 
 
-def _from_vector(context: Any) -> Features:
+def _from_vector(context: object) -> Features:
     try:
         values = np.array(context, float)
     except (TypeError, ValueError):
@@ -159,11 +165,11 @@ def _from_vector(context: Any) -> Features:
 
 
 @lru_cache(maxsize=2**16, typed=True)
-def _spelled(key: Any) -> str:
+def _spelled(key: Hashable) -> str:
     return escape(str(key))
 
 
-def dict_entries(items: Mapping[Any, Any], space: str = "", depth: int = 0) -> Iterator[Entry]:
+def dict_entries(items: Row, space: str = "", depth: int = 0) -> Iterator[Entry]:
     """The features of a dict, by name."""
     if depth > NESTING:
         raise DataError(f"features are nested more than {NESTING} deep, the limit")

@@ -1,14 +1,12 @@
 """Running moments of features, from which every scaler standardises."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
 from iml_vw.features.slots import Slots
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 COUNT, MEAN, SQUARES, LARGEST = range(4)
 """A feature's columns. SQUARES sums squared deviations, and LARGEST is an absolute value."""
@@ -41,7 +39,7 @@ class Moments(Stored):
         self.examples = 0
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "rounds" in attributes:
             attributes["examples"] = attributes.pop("rounds")
         if missing := COLUMNS - attributes["moments"].shape[1]:

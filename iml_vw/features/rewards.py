@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import LARGEST, checked
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 Lesson = TypeVar("Lesson")
 
@@ -48,7 +49,7 @@ class RewardScale(Stored):
         self.on_trial: RewardScale | None = None
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("outliers", [])
         attributes.setdefault("on_trial", None)
 
@@ -112,7 +113,7 @@ class RewardScale(Stored):
             self.observe(reward)
         return [lesson for _, lesson in waiting]
 
-    def report(self) -> dict[str, list[float]]:
+    def report(self) -> JsonObject:
         """The rewards that still wait to be borne out, if any, for a learner's report."""
         return {"outlying_rewards": [value for value, _ in self.outliers]} if self.outliers else {}
 

@@ -1,11 +1,11 @@
 """What every regret-minimising learner offers."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.reading import TakesContexts
@@ -35,7 +35,7 @@ class Bandit(TakesContexts, ABC):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         """Take the reward of a decision: this learner's or, if its memo is None, another's."""
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         """The chance of each action that `choose` could return now, or None if unknown.
 
         Asking changes nothing.
@@ -45,7 +45,7 @@ class Bandit(TakesContexts, ABC):
     def _encoder_of_actions(self) -> SentenceEncoder | None:
         return self.actions.encoder
 
-    def likelihood(self, context: Context, action: Any) -> Likelihood | None:
+    def likelihood(self, context: Context, action: Action) -> Likelihood | None:
         """How likely `choose` is to return one action now, or None if that is unknown."""
         chances = self.distribution(context)
         return None if chances is None else (chances.get(action, 0.0), 0.0)
@@ -56,6 +56,6 @@ class Bandit(TakesContexts, ABC):
         """Serve the best action, or keep a share of rounds uniform. Not every bandit can."""
         raise SettingError(f"the exploration of a {type(self).__name__} cannot be changed")
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         """Figures of this learner's own, as JSON values, for summaries and `inspect`."""
         return {}

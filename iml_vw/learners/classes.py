@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iml_vw.base.errors import DataError, SettingError, shown
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _MOST_CLASSES = 20_000
 
@@ -22,7 +22,7 @@ class Classes(Stored):
     def __init__(self, names: Sequence[Hashable] | None = None, *, is_open: bool = False) -> None:
         self.is_open = is_open
         self.named = self.settled = names is not None or is_open
-        unnamed = [] if is_open else [False, True]
+        unnamed: list[Hashable] = [] if is_open else [False, True]
         self.names: list[Any] = unnamed if names is None else [_plain(name) for name in names]
         is_enough = is_open or len(self.names) >= 2
         if isinstance(names, str) or not is_enough or len(self.names) != len(set(self.names)):
@@ -31,7 +31,7 @@ class Classes(Stored):
             raise SettingError("None cannot name a class: it is the answer that abstains")
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("is_open", False)
 
     def __len__(self) -> int:
@@ -68,7 +68,8 @@ class Classes(Stored):
             self.names.append(label)
         elif not self.settled:
             if not isinstance(label, bool):
-                self.names = [int(self.names[0] if label == 1 else label), 1]
+                negative = self.names[0] if label == 1 else label
+                self.names = [-1 if negative == -1 else 0, 1]
             self.settled = bool(label != 1)
 
     def __str__(self) -> str:
@@ -77,5 +78,5 @@ class Classes(Stored):
         return ", ".join(map(str, self.names[:20])) + (", ..." if len(self) > 20 else "")
 
 
-def _plain(label: Any) -> Any:
+def _plain(label: Hashable) -> Hashable:
     return label.item() if isinstance(label, np.generic) else label

@@ -1,9 +1,9 @@
 """What every search for the best action offers."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.json_values import JsonObject
 from iml_vw.storage.stored import Stored
 
 
@@ -74,7 +74,7 @@ class Experiment(Stored, ABC):
         """Whether `best` comes with a guarantee."""
         return False
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         """The state of the experiment, as JSON values."""
         names = "best", "dimension", "pulls", "certified", "done", "outcome", "batches"
         return {name: getattr(self, name) for name in names}

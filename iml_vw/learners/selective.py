@@ -4,12 +4,16 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import TypeAlias, Unpack
 
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.request import Request
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
+
+Outlook: TypeAlias = dict[Action, tuple[float, float]]
+"""The chance and the estimated reward of each action."""
 
 
 class SelectiveBandit(Bandit):
@@ -24,15 +28,17 @@ class SelectiveBandit(Bandit):
         """The permitted action with the best estimate, with probability 1. Changes nothing."""
 
     @abstractmethod
-    def outlook(
-        self, context: Context = None, **request: Unpack[Request]
-    ) -> dict[Any, tuple[float, float]]:
+    def outlook(self, context: Context = None, **request: Unpack[Request]) -> Outlook:
         """The chance and the estimated reward of each action that `choose` could return now."""
 
-    def distribution(self, context: Context = None, **request: Unpack[Request]) -> dict[Any, float]:
+    def distribution(
+        self, context: Context = None, **request: Unpack[Request]
+    ) -> dict[Action, float]:
         return {action: pair[0] for action, pair in self.outlook(context, **request).items()}
 
-    def support(self, context: Context, most: int, **request: Unpack[Request]) -> list[Any] | None:
+    def support(
+        self, context: Context, most: int, **request: Unpack[Request]
+    ) -> list[Action] | None:
         """The actions that `choose` could return now, unless there are more than `most`."""
         actions = list(self.outlook(context, **request))
         return actions if len(actions) <= most else None
@@ -42,6 +48,7 @@ class SelectiveBandit(Bandit):
 class SlateDecision(Decision):
     """A decision for each slot. `action` holds their ids, and `probability` is the slate's."""
 
+    action: tuple[Action, ...]
     slots: tuple[Decision, ...] = field(default=(), repr=False)
 
     @classmethod
@@ -50,7 +57,7 @@ class SlateDecision(Decision):
         chance = math.prod(slot.probability or 0.0 for slot in slots)
         return cls(tuple(s.action for s in slots), chance, slots[0].context, None, tuple(slots))
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> JsonObject:
         return {
             "actions": list(self.action),
             "probabilities": [slot.probability for slot in self.slots],

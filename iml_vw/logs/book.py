@@ -9,9 +9,11 @@ from dataclasses import replace
 from typing import Any, TextIO
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.menu import Menu
+from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked, checked_weight
 from iml_vw.features.context import as_features
 from iml_vw.learners.bandit import Bandit
@@ -40,7 +42,7 @@ class Logbook:
         if isinstance(bandit, SelectiveBandit):
             support = bandit.support(example.features, _LONGEST_SUPPORT, **request_of(example))
         decision = choose(example)
-        event: dict[str, Any] = {"id": example.tag, "context": decision.context.text}
+        event: JsonObject = {"id": example.tag, "context": decision.context.text}
         event |= example.options or {}
         if example.weight != 1:
             event["weight"] = example.weight
@@ -52,7 +54,7 @@ class Logbook:
             self._write("decision", number, 0, decision.fields() | event)
             return decision
         for at, slot in enumerate(decision.slots):
-            above = [*event.get("exclude", ()), *decision.action[:at]]
+            above = [*(example.options or {}).get("exclude", ()), *decision.action[:at]]
             only = {"support": [slot.action]} if slot.probability == 1 else {}
             self._write("decision", number, at, slot.fields() | event | only | {"exclude": above})
         return decision
@@ -61,7 +63,7 @@ class Logbook:
         """Write down what a decision earned."""
         self._write("reward", number, slot, {"reward": reward})
 
-    def _write(self, kind: str, number: int, slot: int, fields: dict[str, Any]) -> None:
+    def _write(self, kind: str, number: int, slot: int, fields: JsonObject) -> None:
         head = {MARK: FORMAT, "event": kind, "number": number, "slot": slot}
         self.stream.write(json_line(head | fields) + "\n")
 
@@ -110,7 +112,7 @@ class LogReader:
         self.unanswered = 0
 
     def __iter__(self) -> Iterator[Round]:
-        waiting: dict[tuple[Any, Any], Round] = {}
+        waiting: dict[tuple[int, int], Round] = {}
         texts = (text for block in self.blocks for text in block.split(b"\n")[:-1])
         for line, text in enumerate(texts, 1):
             if not text.strip():
@@ -142,7 +144,10 @@ class LogReader:
         probability = event["probability"]
         if probability is not None:
             probability = self.actions.propensity(checked(probability, "probability"))
-        request: Any = {name: list(event[name]) for name in ("allow", "exclude") if name in event}
+        request: Request = {}
+        for name in ("allow", "exclude"):
+            if name in event:
+                request[name] = list(event[name])
         if "menu" in event:
             request["menu"] = Menu(event["menu"])
         support = frozenset(map(_action, event["support"])) if "support" in event else None
@@ -158,7 +163,7 @@ def _event(text: bytes) -> dict[str, Any]:
     return dict(event)
 
 
-def _action(value: Any) -> Any:
+def _action(value: Action | list[Action]) -> Action:
     action = tuple(value) if isinstance(value, list) else value
     hash(action)
     return action

@@ -1,13 +1,14 @@
 """What a model would have earned, estimated from another policy's rounds."""
 
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from iml_vw.actions.decision import Action
 from iml_vw.actions.listed import Listed
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError
@@ -15,7 +16,7 @@ from iml_vw.base.numbers import checked, checked_weight
 from iml_vw.features.rewards import RewardScale
 from iml_vw.features.rows.featuriser import Featuriser, RowFeatures
 from iml_vw.learners.bandit import Bandit
-from iml_vw.learners.selective import SelectiveBandit, SlateBandit
+from iml_vw.learners.selective import Outlook, SelectiveBandit, SlateBandit
 from iml_vw.logs.files import LogFile, is_file
 from iml_vw.logs.intervals import bound
 from iml_vw.logs.rounds import Round
@@ -31,6 +32,7 @@ FEW = 30
 
 _SURE = 0.999
 _AT_THE_FLOOR = 0.02
+_Pair = tuple[float, float]
 _NO_PROBABILITY = (
     "the decision's probability is not known, so it cannot be reweighted. If the log has a column"
     " of probabilities, give --probability-column. If it chose evenly among K actions, add a column"
@@ -92,7 +94,7 @@ class Evaluation:
 
 
 def evaluate(
-    model: Bandit | str | Callable[..., Any],
+    model: Bandit | str | Callable[..., object],
     log: Any,
     *,
     actions: Any = None,
@@ -153,12 +155,13 @@ def evaluate(
     else:
         policy = Rule(model, read_catalog(actions) if is_file(actions) else actions)
     if is_file(log):
-        settings = _layout(policy, layout)
-        options: dict[str, Any] = {
-            "missing_reward": missing_reward,
-            "skip_bad_lines": skip_bad_lines,
-        }
-        log = LogFile(log, policy.actions, settings, **options)
+        log = LogFile(
+            log,
+            policy.actions,
+            _layout(policy, Layout(**layout)),
+            missing_reward=missing_reward,
+            skip_bad_lines=skip_bad_lines,
+        )
     rounds: Iterable[Round] = (_context_only(logged, log) for logged in log)
     if isinstance(policy, Rule) and policy.needs_all_actions and policy.actions is None:
         rounds = list(rounds)
@@ -174,13 +177,12 @@ def evaluate(
     return terms.evaluation(confidence, getattr(log, "unanswered", 0))
 
 
-def _layout(policy: Bandit | Rule, given: dict[str, Any]) -> Layout:
+def _layout(policy: Bandit | Rule, given: Layout) -> Layout:
     """Reading adds to what a featuriser knows, and a model that is judged must not change."""
     if isinstance(policy, Bandit):
-        layout = layout_for(policy, Layout(**given))
+        layout = layout_for(policy, given)
         return replace(layout, featuriser=deepcopy(layout.featuriser), takes_changes=False)
-    layout = Layout(**given, featuriser=Featuriser())
-    return replace(layout, kept_column=policy.column)
+    return replace(given, featuriser=Featuriser(), kept_column=policy.column)
 
 
 def _context_only(logged: Round, log: object) -> Round:
@@ -198,7 +200,7 @@ class _Terms:
     def __init__(self, model: Bandit | Rule, greedy: bool, scale: RewardScale) -> None:
         self.model, self.greedy, self.scale = model, greedy, scale
         self.table, self.probabilities = array("d"), array("d")
-        self.earlier: dict[Any, tuple[float, int]] = {}
+        self.earlier: dict[Action, tuple[float, int]] = {}
 
     def add(self, logged: Round) -> None:
         if logged.probability is None:
@@ -219,7 +221,7 @@ class _Terms:
             total, count = self.earlier.get(action, (0.0, 0))
             self.earlier[action] = total + reward, count + 1
 
-    def _outlook(self, logged: Round) -> dict[Any, tuple[float, float]]:
+    def _outlook(self, logged: Round) -> Outlook:
         """A model without estimates of its own is lent each action's mean in the earlier rounds."""
         request = {name: value for name, value in (logged.request or {}).items() if value != []}
         if isinstance(self.model, SelectiveBandit):
@@ -236,7 +238,7 @@ class _Terms:
             best = self.model.greedy(logged.context, **(logged.request or {})).action
         return {best: (1.0, outlook[best][1] if best in outlook else estimate)}
 
-    def _chances(self, logged: Round, has_request: bool) -> dict[Any, float]:
+    def _chances(self, logged: Round, has_request: bool) -> dict[Action, float]:
         if isinstance(self.model, Rule):
             return self.model.chances(logged)
         if has_request:
@@ -279,7 +281,9 @@ class _Terms:
             if bound(masses, weights, (possible, 1), 1, _SURE) < needed:
                 missing = unseen
 
-        def estimate(totals: Vector, bases: Vector, adverse: Any, slack: Any) -> Estimate:
+        def estimate(
+            totals: Vector, bases: Vector, adverse: Sequence[_Pair], slack: _Pair
+        ) -> Estimate:
             lower = bound(totals, bases, adverse[0], -1, confidence) + slack[0]
             upper = bound(totals, bases, adverse[1], 1, confidence) + slack[1]
             value, lower, upper = np.clip([totals.sum() / bases.sum(), lower, upper], 0, 1).tolist()

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.listed import Listed
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.rows import frames
+from iml_vw.features.rows.frames import Source
 from iml_vw.features.rows.spelling import column_name
 from iml_vw.logs import book
 from iml_vw.logs.rounds import Round, logged_round
@@ -39,7 +39,7 @@ class LogFile:
 
     def __init__(
         self,
-        path: Any,
+        path: Source,
         actions: ActionSet | None,
         layout: Layout | None = None,
         *,
@@ -95,7 +95,7 @@ class LogFile:
                 self._has_rounds = True
                 yield record
 
-    def context_cells(self, cells: dict[str, Any]) -> dict[str, Any]:
+    def context_cells(self, cells: dict[str, object]) -> dict[str, object]:
         """A row without what was chosen, and what came of it."""
         roles, kept = self.layout.roles(), self.layout.kept_column
         hidden = {name for name, role in roles.items() if role in _OF_THE_ROUND} - {kept}

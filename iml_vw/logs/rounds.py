@@ -1,10 +1,10 @@
 """A round that some policy played, whatever the log it came from."""
 
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import cast
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.listed import Listed
 from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, shown
@@ -34,14 +34,14 @@ class Round:
     """
 
     context: Context
-    action: Any
+    action: Action
     probability: float | None
     reward: float
     weight: float = 1.0
     request: Request | None = None
-    support: frozenset[Any] | None = None
+    support: frozenset[Action] | None = None
     line: int | None = None
-    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    cells: dict[str, object] | None = field(default=None, compare=False, repr=False)
 
     def decision(self, actions: ActionSet) -> Decision:
         """The round as a decision that a bandit over `actions` can learn from."""

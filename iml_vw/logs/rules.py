@@ -3,15 +3,15 @@
 import inspect
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.decision import Action
 from iml_vw.base import user_code
 from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.numbers import checked
-from iml_vw.features.context import as_features
+from iml_vw.features.context import Row, as_features
 from iml_vw.features.rows.spelling import MISSING, as_text, column_name, folded
 from iml_vw.features.rows.survey import PLAIN, WHOLE, ZERO_LED
 from iml_vw.logs.rounds import Round
@@ -30,9 +30,9 @@ class Rule:
         The actions. Without them, `seen` is to hold those of the log.
     """
 
-    def __init__(self, policy: str | Callable[..., Any], actions: ActionSet | None) -> None:
+    def __init__(self, policy: str | Callable[..., object], actions: ActionSet | None) -> None:
         self.actions, self.column = actions, None
-        self.function: Callable[..., Any] | None = None
+        self.function: Callable[..., object] | None = None
         self.seen: list[str] = []
         if not isinstance(policy, str):
             self.function = policy
@@ -55,7 +55,7 @@ class Rule:
         """Whether the rule has to be told which actions there are."""
         return self._takes_ids or (self.function is None and self.column is None)
 
-    def chances(self, logged: Round) -> dict[str, float]:
+    def chances(self, logged: Round) -> dict[Action, float]:
         """What the rule would have done."""
         if self.column is not None:
             cells = {column_name(key): cell for key, cell in (logged.cells or {}).items()}
@@ -69,7 +69,9 @@ class Rule:
         except Exception as error:  # the user's code may fail in any way
             raise DataError(f"{name} raised {type(error).__name__}: {error}") from error
         given = answer if isinstance(answer, Mapping) else {self._id(answer, name, logged): 1.0}
-        chances = {self._id(a, name, logged): checked(p, "chance") for a, p in given.items()}
+        chances: dict[Action, float] = {
+            self._id(a, name, logged): checked(p, "chance") for a, p in given.items()
+        }
         if min(chances.values(), default=0) < 0 or abs(sum(chances.values()) - 1) > 1e-6:
             raise DataError(f"the chances from {name} must not be negative, and must sum to 1")
         return chances
@@ -84,7 +86,7 @@ class Rule:
             raise DataError("the round permits no action")
         return ids
 
-    def _id(self, answer: Any, source: str, logged: Round) -> str:
+    def _id(self, answer: object, source: str, logged: Round) -> str:
         if not isinstance(answer, str | Real) or (text := as_text(answer, "action")) is None:
             raise DataError(f"{source} names no action: it gives {shown(answer)}")
         text = whole[1] if (whole := WHOLE.fullmatch(text)) else text
@@ -92,7 +94,7 @@ class Rule:
         return text if has_menu or self.actions is None else str(self.actions.parse(text))
 
 
-def _function(name: str) -> Callable[..., Any]:
+def _function(name: str) -> Callable[..., object]:
     try:
         function = user_code.find(*name.split(":", 1))
     except Exception as error:  # importing runs the user's code
@@ -102,19 +104,19 @@ def _function(name: str) -> Callable[..., Any]:
     return function
 
 
-def _needs_two(function: Callable[..., Any]) -> bool:
+def _needs_two(function: Callable[..., object]) -> bool:
     parameters = inspect.signature(function).parameters.values()
     return sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters) > 1
 
 
-def _context(logged: Round) -> dict[Any, Any]:
+def _context(logged: Round) -> Row:
     if logged.cells is not None:
         return {key: _typed(cell) for key, cell in logged.cells.items() if key}
     context = logged.context
     return dict(context) if isinstance(context, Mapping) else as_features(context).as_dict()
 
 
-def _typed(cell: Any) -> Any:
+def _typed(cell: object) -> object:
     if not isinstance(cell, str) or ZERO_LED.fullmatch(cell := cell.strip()):
         return cell
     if plain := PLAIN.fullmatch(cell):

@@ -6,7 +6,7 @@ from typing import Any
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.embedded import listed_ids
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.context import Context
@@ -93,12 +93,14 @@ def _replay(bandit: Bandit, logged: Round) -> None:
     bandit.learn(logged.decision(bandit.actions), logged.reward, logged.weight)
 
 
-def _teach(bandit: Bandit, context: Context, truth: Any, weight: float = 1.0) -> None:
+def _teach(bandit: Bandit, context: Context, truth: object, weight: float = 1.0) -> None:
     actions, features = bandit.actions, bandit.features_of(context)
     if not isinstance(actions, Catalog | Arms):
         raise DataError(f"the label {shown(truth)} is not action:cost:probability")
     given = truth if isinstance(truth, Iterable) else [truth]
-    right = [actions.parse(action) for action in listed_ids({"exclude": given}, "exclude") or ()]
+    right: list[Action] = [
+        actions.parse(action) for action in listed_ids({"exclude": given}, "exclude") or ()
+    ]
     scale = getattr(bandit, "scale", None)
     low, high = (scale.low, scale.high) if scale and scale.stated else (0.0, 1.0)
     for action in right:

@@ -1,17 +1,42 @@
 """Whatever regressor a user has, as an `Oracle`."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Protocol, TypeAlias
 
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
-from iml_vw.oracles.base import NO_ACTION, Oracle
+from iml_vw.oracles.base import NO_ACTION, Oracle, Regressor
+
+
+class RiverModel(Protocol):
+    """A River regressor or pipeline, or anything that learns as they do."""
+
+    def learn_one(self, x: dict[Hashable, object], y: float, /) -> object: ...
+    def predict_one(self, x: dict[Hashable, object], /) -> float | None: ...
+
+
+class VWWorkspace(Protocol):
+    """A `vowpalwabbit.Workspace`, which is told from other things without importing VW."""
+
+    def get_enabled_reductions(self) -> list[str]: ...
+
+
+class OwnModel(Protocol):
+    """The two methods of an oracle."""
+
+    def predict(self, context: Features, action: Vector, /) -> float: ...
+    def learn(self, context: Features, action: Vector, y: float, weight: float, /) -> object: ...
+
+
+Model: TypeAlias = Regressor | RiverModel | VWWorkspace | OwnModel
+"""What `oracle=` takes."""
 
 
 class _DuckOracle(Oracle):
     """An object with the two methods of an oracle that does not inherit from `Oracle`."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: OwnModel) -> None:
         self.model = model
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:

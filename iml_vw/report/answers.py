@@ -31,7 +31,7 @@ def explained_part(learner: Any) -> ActiveLearner | Bandit:
     if isinstance(learner, Bandit) and learner.ignores_context:
         raise SettingError(f"a {type(learner).__name__} ignores features, so none of them counts")
     if isinstance(learner, Bandit) and (bases := getattr(learner, "bases", None)):
-        weights = list(learner.report()["weights"])
+        weights = getattr(learner, "weights", [1.0])
         return explained_part(bases[weights.index(max(weights))])
     return learner
 
@@ -47,7 +47,9 @@ def probe(learner: ActiveLearner | Bandit, features: Features, request: Request)
         raise DataError(f"{type(learner).__name__} takes no list of actions in a request")
     if isinstance(learner.actions, Interval):
         # A copy draws what the learner itself would draw, and so the same each time.
-        value = getattr(learner, "greedy", lambda x: deepcopy(learner).choose(x).action)
+        value: Callable[[Features], Any] = getattr(
+            learner, "greedy", lambda x: deepcopy(learner).choose(x).action
+        )
         return Probe(value(features), value)
     if not (chances := learner.distribution(features)):
         raise SettingError(f"a {type(learner).__name__} gives no estimates to explain")

@@ -4,6 +4,7 @@ import json
 import os
 import struct
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from iml_vw import __version__
 from iml_vw.base.errors import DataError
 from iml_vw.base.extras import MissingExtraError
+from iml_vw.base.json_values import Json, JsonObject
 from iml_vw.storage.atomic import replacing
 from iml_vw.storage.codec import ConsentError, Decoder, Encoder
 from iml_vw.storage.stored import Stored
@@ -33,18 +35,20 @@ class Unfinished(Stored):
     waiting: dict[str, Any]
 
 
-def save(learner: Any, path: Path) -> None:
+def save(learner: object, path: Path) -> None:
     """Write a learner, whole, to `path`. A failure leaves the file that was there as it was."""
     save_waiting(learner, {}, path)
 
 
-def save_waiting(learner: Any, waiting: dict[str, Any], path: Path) -> None:
+def save_waiting(learner: object, waiting: dict[str, Any], path: Path) -> None:
     """As `save`, with the decisions that wait."""
-    facts = {"learner": type(learner).__name__} | ({"pending": len(waiting)} if waiting else {})
+    facts: JsonObject = {"learner": type(learner).__name__} | (
+        {"pending": len(waiting)} if waiting else {}
+    )
     write(Unfinished(learner, waiting) if waiting else learner, path, facts)
 
 
-def write(value: Any, path: Path, facts: dict[str, Any]) -> list[str]:
+def write(value: object, path: Path, facts: Mapping[str, Json]) -> list[str]:
     """Write any value, with `facts` in the header. Gives the classes that had to be pickled."""
     encoder = Encoder()
     tree = json.dumps(encoder.encode(value), separators=(",", ":"), check_circular=False).encode()
@@ -94,7 +98,7 @@ def is_model(path: Path) -> bool:
         return file.read(len(_MAGIC)) == _MAGIC
 
 
-def _parts(path: Path) -> tuple[dict[str, Any], memoryview, memoryview]:
+def _parts(path: Path) -> tuple[JsonObject, memoryview, memoryview]:
     if not is_model(path):
         raise DataError(f"{path}: not an iml-vw model, or damaged at its start")
     data = np.fromfile(path, np.uint8).data

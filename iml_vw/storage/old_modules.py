@@ -8,7 +8,6 @@ from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 _MODULES = {
     "iml_vw": "bandit features rewards selective slots",
@@ -47,7 +46,7 @@ _MODULES = {
 }
 
 
-def old_attribute(module: str, name: str) -> Any:
+def old_attribute(module: str, name: str) -> object:
     """A stored class or a public name that `module` once held. It serves as `__getattr__`."""
     from iml_vw.storage.registry import CLASSES, class_named
 

@@ -1,6 +1,9 @@
 """The mark of an object that can be saved as plain data, and the way to change one later."""
 
-from typing import Any
+from typing import Any, TypeAlias
+
+Attributes: TypeAlias = dict[str, Any]
+"""An object's attributes as a file holds them. Their types are those of the release that wrote."""
 
 
 class Stored:
@@ -27,7 +30,7 @@ class Stored:
             object.__setattr__(self, attribute, value)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         """Change, in place, the attributes that any earlier release stored into the present ones.
 
         It is given present ones too: a journal may hold the records of two releases.

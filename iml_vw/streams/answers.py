@@ -2,7 +2,6 @@
 
 import json
 import re
-from typing import Any
 from urllib.parse import unquote
 
 _BLANK = re.compile(r"\s")
@@ -11,7 +10,7 @@ _ENCODED = re.compile(r"%[01][0-9A-F]|%20|%C2%[0-9A-F]{2}|%E[123](%[0-9A-F]{2}){
 json_line = json.JSONEncoder(check_circular=False, allow_nan=False).encode
 
 
-def word(value: Any) -> str:
+def word(value: object) -> str:
     """A value as one word of text output: None is `?`, and white space is percent-encoded."""
     if value is None:
         return "?"

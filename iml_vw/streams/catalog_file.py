@@ -15,6 +15,7 @@ from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import CATALOG_BYTES
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.featuriser import Featuriser
+from iml_vw.features.rows.frames import Source
 from iml_vw.features.rows.items import ItemReader
 from iml_vw.geometry.index import Progress
 from iml_vw.geometry.scan import RETIRED
@@ -24,7 +25,7 @@ from iml_vw.streams.layout import Layout
 
 
 def read_catalog(
-    path: Any,
+    path: Source,
     *,
     embed: bool = False,
     embed_model: str | os.PathLike[str] | None = None,
@@ -57,7 +58,7 @@ def read_catalog(
 
 
 def update_catalog(
-    catalog: Catalog, path: Any, *, progress: Progress = lambda _: None, **layout: Any
+    catalog: Catalog, path: Source, *, progress: Progress = lambda _: None, **layout: Any
 ) -> dict[str, int]:
     """Bring a catalog in line with a newer file or frame. A bandit over it keeps what it learned.
 
@@ -112,7 +113,7 @@ def catalog_in(blocks: Iterable[bytes], layout: Layout, path: str = "") -> Catal
     return _in_blocks(blocks, layout, path, None).catalog(lambda _: None)
 
 
-def _read(path: Any, layout: Layout, reader: ItemReader | None = None) -> Actions:
+def _read(path: Source, layout: Layout, reader: ItemReader | None = None) -> Actions:
     if (batches := formats.typed_rows(path, layout)) is not None:
         return TableActions(layout, reader).filled(batches)
     name = os.fspath(path)
@@ -132,11 +133,11 @@ def _in_blocks(
     return actions
 
 
-def _is_npy(path: Any) -> bool:
+def _is_npy(path: Source) -> bool:
     return not frames.is_frame(path) and os.fspath(path).lower().endswith(".npy")
 
 
-def _from_npy(path: str) -> Catalog:
+def _from_npy(path: Source) -> Catalog:
     try:
         embeddings = np.lib.format.open_memmap(path, mode="r")
     except (ValueError, EOFError, SyntaxError, TokenError, OverflowError, TypeError) as error:

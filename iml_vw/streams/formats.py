@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice, repeat
-from typing import Any
 
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.features.rows import frames
+from iml_vw.features.rows.frames import Source
 from iml_vw.features.rows.spelling import column_name
 from iml_vw.streams import source
 from iml_vw.streams.layout import Layout
@@ -30,7 +30,7 @@ _SHARED = re.compile(rb"(ccb +|slates +)?shared[ \t|]")
 
 
 def read(
-    path: Any,
+    path: Source,
     layout: Layout | None = None,
     *,
     go_on: bool = False,
@@ -78,12 +78,12 @@ def checked_first(path: str, batches: Iterator[Iterable[Record]]) -> Batches:
     )
 
 
-def named(path: Any) -> str:
+def named(path: Source) -> str:
     """A file or a frame, for a message."""
     return "the frame" if frames.is_frame(path) else os.fspath(path)
 
 
-def typed_rows(path: Any, layout: Layout) -> Iterator[list[Item]] | None:
+def typed_rows(path: Source, layout: Layout) -> Iterator[list[Item]] | None:
     """The rows of a frame or a Parquet file. None for any other file."""
     if frames.is_frame(path):
         return parquet.read_frame(path, layout)

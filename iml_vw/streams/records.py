@@ -1,11 +1,11 @@
 """What a stream is made of, whatever its format."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from iml_vw.actions.menu import Menu
 from iml_vw.features.context import Features
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 UNKNOWN = "?"
 """Stands for the probability in the label of a table's round, where the table has none."""
@@ -16,11 +16,11 @@ class _OfRow(Stored):
 
     __slots__: tuple[str, ...] = ()
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+    def __getstate__(self) -> tuple[None, Attributes]:
         return None, {name: getattr(self, name) for name in self.__slots__ if name != "cells"}
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes["cells"] = None
 
 
@@ -40,7 +40,7 @@ class Example(_OfRow):
     options: dict[str, list[str]] | None = None
     menu: Menu | None = None
     support: list[str] | None = None
-    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    cells: dict[str, object] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(slots=True)
@@ -70,7 +70,7 @@ class Malformed(_OfRow):
     cause: str
     tag: str | None = None
     is_request: bool = True
-    cells: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    cells: dict[str, object] | None = field(default=None, compare=False, repr=False)
 
 
 Record: TypeAlias = Example | Feedback | Malformed

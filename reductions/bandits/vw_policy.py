@@ -1,6 +1,6 @@
 """A model of VW's `--cb N` or `--cb_explore N` as a bandit."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from vowpalwabbit import Workspace
@@ -11,10 +11,11 @@ from iml_vw.actions.embedded import NOTHING_LEFT, listed_ids, refuse_others
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.selective import SelectiveBandit
+from iml_vw.learners.selective import Outlook, SelectiveBandit
 from iml_vw.oracles.vw.numbered import VWChooser
 
 
@@ -24,7 +25,7 @@ class NumberedActions(Arms):
     def id_of(self, row: int) -> str:
         return str(row + 1)
 
-    def row_of(self, action: str | int) -> int:
+    def row_of(self, action: object) -> int:
         text = str(action)
         if text.isascii() and text.isdigit() and len(text) <= 20 and 0 < int(text) <= self.count:
             return int(text) - 1
@@ -76,9 +77,7 @@ class VWPolicy(SelectiveBandit):
         row = int(self._chances(features, request, None).argmax())
         return Decision(self.actions.id_of(row), 1.0, features)
 
-    def outlook(
-        self, context: Context = None, **request: Unpack[Request]
-    ) -> dict[Any, tuple[float, float]]:
+    def outlook(self, context: Context = None, **request: Unpack[Request]) -> Outlook:
         chances = self._chances(self.features_of(context), request, self.epsilon).tolist()
         return {self.actions.id_of(r): (p, self.mean_reward) for r, p in enumerate(chances) if p}
 
@@ -90,7 +89,7 @@ class VWPolicy(SelectiveBandit):
             self.rounds += 1
             self.mean_reward += (earned - self.mean_reward) / self.rounds
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         return {"rounds_learned": self.rounds} | self.scale.report()
 
     def _chances(self, context: Features, request: Request, epsilon: float | None) -> Vector:

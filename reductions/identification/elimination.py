@@ -1,13 +1,12 @@
 """Rounds of gap elimination: the step that RAGE and all the GEMS repeat."""
 
 import math
-from typing import Any
 
 from iml_vw.base.arrays import Indices
 from iml_vw.geometry.design import Design
 from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.models import Fit, Model
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 FIRST_ROUND = -2
 """Rounds start at gaps of four noise levels, so that precise measurements are not squandered."""
@@ -42,7 +41,7 @@ class Elimination(Stored):
         self.noise = math.inf
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("noise", math.inf)
 
     def use(self, model: Model, dimension: int) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from iml_vw.base.numbers import LARGEST
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.selection.master import Master, Turn, checked_bounds
+from iml_vw.storage.stored import Attributes
 
 
 class DynamicBalancing(Master):
@@ -80,7 +80,7 @@ class DynamicBalancing(Master):
         self.active = np.ones(len(self.bases), bool)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         # Format 1 kept only the variance over all bases.
         pooled = attributes["reward_squares"] / max(attributes["answered"], 1)
         attributes.setdefault("squares", pooled * attributes["counts"])

@@ -3,17 +3,18 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import LARGEST, checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
@@ -126,17 +127,17 @@ class Master(Bandit):
             scale.check(reward)
         if weight == 0:
             return
-        if decision.memo is None:
+        if (turn := decision.noted(Turn)) is None:
             for base in self.bases:
                 base.learn(decision, reward, weight)
         else:
-            self._teach(decision, reward, weight)
+            self._teach(decision, turn, reward, weight)
         for lesson in self.scale.admit(reward, (decision, reward, weight)):
             self._judge(*lesson)
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         features = self.features_of(context)
-        mixture: dict[Any, float] = {}
+        mixture: dict[Action, float] = {}
         for base, share in zip(self.bases, self._chances().tolist(), strict=True):
             chances = base.distribution(features) if share else {}
             if chances is None:
@@ -145,7 +146,7 @@ class Master(Bandit):
                 mixture[action] = mixture.get(action, 0.0) + share * chance
         return mixture
 
-    def likelihood(self, context: Context, action: str | float) -> Likelihood | None:
+    def likelihood(self, context: Context, action: Action) -> Likelihood | None:
         chances = self._chances()
         table = self._likelihoods(chances, self.features_of(context), action)
         return None if table is None else tuple((chances @ table).tolist())
@@ -154,11 +155,11 @@ class Master(Bandit):
     def ignores_context(self) -> bool:
         return all(base.ignores_context for base in self.bases)
 
-    def report(self) -> dict[str, Any]:
-        return {"weights": self.weights, "plays": list(self.plays)} | self.scale.report()
+    def report(self) -> JsonObject:
+        return {"weights": self.weights, "plays": list(self.plays), **self.scale.report()}
 
     def _likelihoods(
-        self, chances: Vector, context: Features, action: str | float, skip: int = -1
+        self, chances: Vector, context: Features, action: Action, skip: int = -1
     ) -> Vector | None:
         table = np.zeros((len(self.bases), 2))
         for number, base in enumerate(self.bases):
@@ -195,9 +196,9 @@ class Master(Bandit):
             return DensityDecision(own.action, None, context, memo, mixture)
         return Decision(own.action, min(mixture, 1.0), context, memo)
 
-    def _teach(self, decision: Decision, reward: float, weight: float) -> None:
+    def _teach(self, decision: Decision, turn: Turn, reward: float, weight: float) -> None:
         """Pass a reward to the base that decided and, if they share, to the others."""
-        chosen, own, ratios = decision.memo
+        chosen, own, ratios = turn
         if own is not None:
             boost = float(ratios[chosen]) if self._reweights and not self.share else 1.0
             self.bases[chosen].learn(own, reward, min(weight * boost, LARGEST))
@@ -208,13 +209,13 @@ class Master(Bandit):
                     base.learn(foreign, reward, weight)
 
     def _judge(self, decision: Decision, reward: float, weight: float) -> None:
-        if decision.memo is None:
+        if (turn := decision.noted(Turn)) is None:
             return
         self.answered += 1
         surprise = reward - self.reward_mean
         self.reward_mean += surprise / self.answered
         self.reward_squares += surprise * (reward - self.reward_mean)
-        self._settle(Turn(*decision.memo), reward, weight)
+        self._settle(turn, reward, weight)
 
     @property
     def _deviation(self) -> float:

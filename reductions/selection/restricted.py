@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context, Features, as_features
 from iml_vw.learners.bandit import Bandit, Likelihood
 
@@ -40,20 +40,22 @@ class Restricted(Bandit):
         return replace(own, context=features, memo=own)
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
-        own = decision.memo or replace(decision, context=self._kept(decision.context))
+        own = decision.memo
+        if not isinstance(own, Decision):
+            own = replace(decision, context=self._kept(decision.context))
         self.bandit.learn(own, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         return self.bandit.distribution(self._kept(self.features_of(context)))
 
-    def likelihood(self, context: Context, action: Any) -> Likelihood | None:
+    def likelihood(self, context: Context, action: Action) -> Likelihood | None:
         return self.bandit.likelihood(self._kept(self.features_of(context)), action)
 
     @property
     def ignores_context(self) -> bool:
         return self.bandit.ignores_context
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         return self.bandit.report()
 
     def _kept(self, context: Features) -> Features:

@@ -4,11 +4,10 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.bandit import Bandit, Likelihood
 from iml_vw.reductions.selection.corral import Corral
@@ -27,7 +26,7 @@ class _Past(Stored):
 
     def __init__(self) -> None:
         self.rounds = 0
-        self.actions: list[Any] = []
+        self.actions: list[Action] = []
         self.copies: list[Bandit] = []
         self.contextual = False
 
@@ -41,7 +40,7 @@ class _Past(Stored):
         elif (place := rng.integers(self.rounds)) < REMEMBERED:
             self.actions[place] = decision.action
 
-    def replay(self, context: Features, rng: np.random.Generator) -> tuple[Any, float | None]:
+    def replay(self, context: Features, rng: np.random.Generator) -> tuple[Action, float | None]:
         if self.contextual:
             age = int(rng.integers(self.rounds)) + 1
             return self.copies[age.bit_length() - 1].choose(context).action, None
@@ -113,6 +112,7 @@ class SmoothCorral(Corral):
         features = self.features_of(context)
         if self.due is None:
             decision = super().choose(features)
+            assert isinstance(decision.memo, Turn)
             chosen = decision.memo.base
             self.pasts[chosen].record(self.bases[chosen], decision, self.rng)
             self.due = chosen, float(self.barrier.chances[chosen])
@@ -125,7 +125,7 @@ class SmoothCorral(Corral):
         ratios[chosen] = 1 / chance
         return Decision(action, probability, features, Turn(chosen, None, ratios))
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         if self.due is None:
             return super().distribution(context)
         past = self.pasts[self.due[0]]
@@ -133,7 +133,7 @@ class SmoothCorral(Corral):
             return None
         return {action: n / len(past.actions) for action, n in Counter(past.actions).items()}
 
-    def likelihood(self, context: Context, action: str | float) -> Likelihood | None:
+    def likelihood(self, context: Context, action: Action) -> Likelihood | None:
         if self.due is None:
             return super().likelihood(context, action)
         return Bandit.likelihood(self, context, action)

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iml_vw.actions.catalog.indexing import LARGE, give_index
 from iml_vw.actions.catalog.intake import checked_matrix, embedding_of_item
-from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
 from iml_vw.actions.request import Request
+from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
+from iml_vw.features.context import Context
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.items import ItemReader, items_of_frame
@@ -21,6 +22,7 @@ from iml_vw.geometry.duplicates import Duplicates
 from iml_vw.geometry.index import Index, Progress
 from iml_vw.geometry.scan import RETIRED, best_row
 from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner
+from iml_vw.storage.stored import Attributes
 
 _SAMPLE = 4096
 _NOT_STORED = ("_store", "distinct", "interpolation")
@@ -62,8 +64,8 @@ class Catalog(Embedded):
 
     def __init__(
         self,
-        embeddings: Any,
-        ids: Sequence[Any] | None = None,
+        embeddings: ArrayLike,
+        ids: Sequence[object] | None = None,
         *,
         names: Sequence[tuple[str, str]] | None = None,
     ) -> None:
@@ -92,12 +94,12 @@ class Catalog(Embedded):
         return len(self.embeddings)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         for old, new in (("twins", "duplicates"), ("own_terms", "own_columns")):
             if old in attributes:
                 attributes[new] = attributes.pop(old)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         return {name: value for name, value in vars(self).items() if name not in _NOT_STORED}
 
     @property
@@ -138,7 +140,7 @@ class Catalog(Embedded):
             return self.ids[row]
         return str(row) if row < self.numbered else self.added[row - self.numbered]
 
-    def row_of(self, action: Any) -> int:
+    def row_of(self, action: object) -> int:
         """The row of an id, retired or not. Raises `DataError` for one that was never here."""
         row = self._find(str(action))
         if row is None:
@@ -172,7 +174,7 @@ class Catalog(Embedded):
             give_index(self, bool(wanted), progress)
         self.is_index_settled = True
 
-    def add(self, action: Any, embedding: Any = None) -> None:
+    def add(self, action: object, embedding: Context = None) -> None:
         """Take a new action, or bring back a retired one, with a vector, a row or nothing."""
         name, vector = str(action), self._vector(str(action), embedding)
         row = self._find(name)
@@ -184,14 +186,14 @@ class Catalog(Embedded):
             (self.added if self.ids is None else self.ids).append(name)
         self._respan(spanner, self._enter(row, vector))
 
-    def update(self, action: Any, embedding: Any) -> None:
+    def update(self, action: object, embedding: Context) -> None:
         """Give an action a new embedding. Decisions that wait keep the old one."""
         row, vector = self._row_in_use(action), self._vector(str(action), embedding)
         own = slice(self.width - self.own_columns, None)
         vector[own] = self.embeddings[row, own]
         self._respan(self._leave(row), self._enter(row, vector))
 
-    def retire(self, action: Any) -> None:
+    def retire(self, action: object) -> None:
         """Never choose an action again. Its feedback is still learned from."""
         row = self._row_in_use(action)
         if self.duplicates.in_use == 1:
@@ -202,13 +204,13 @@ class Catalog(Embedded):
         """Whether an action is not retired. Raises `DataError` for one that was never here."""
         return bool(self.duplicates.leaders[self.row_of(action)] != RETIRED)
 
-    def _row_in_use(self, action: Any) -> int:
+    def _row_in_use(self, action: object) -> int:
         row = self.row_of(action)
         if self.duplicates.leaders[row] == RETIRED:
             raise DataError(f"the action {shown(str(action))} is retired")
         return row
 
-    def _vector(self, name: str, item: Any) -> Vector:
+    def _vector(self, name: str, item: Context) -> Vector:
         width = self.width - self.own_columns
         typical = self.embeddings[:_SAMPLE, :width]
         embedding = embedding_of_item(name, item, self.reader, self.names[:width], typical)
@@ -279,7 +281,7 @@ class Catalog(Embedded):
     def parse(self, text: str) -> str:
         return self.id_of(self.row_of(text))
 
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         """The truth lists the right ids, with commas between; each earns 1 and any other 0."""
         right = {truth} if truth in self.rows else set(map(self.parse, truth.split(",")))
         return lambda action: float(action in right)

@@ -1,21 +1,25 @@
 """Checks on the embeddings that enter a catalog."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import LARGEST
-from iml_vw.features.context import Features, as_features, feature_key
+from iml_vw.features.context import Context, Features, as_features, feature_key
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.items import ItemReader
 
 
 def embedding_of_item(
-    name: str, item: Any, reader: ItemReader | None, names: list[tuple[str, str]], typical: Matrix
-) -> Any:
+    name: str,
+    item: Context,
+    reader: ItemReader | None,
+    names: list[tuple[str, str]],
+    typical: Matrix,
+) -> Context:
     """The embedding of a row, of VW's features, or of a bare id. A vector comes back as it is."""
     if not (item is None or isinstance(item, Features | Mapping) or frames.is_named_row(item)):
         return item
@@ -53,7 +57,7 @@ def _row_of_features(features: Features, names: list[tuple[str, str]], typical: 
     return vector
 
 
-def checked_matrix(embeddings: Any) -> Matrix:
+def checked_matrix(embeddings: ArrayLike) -> Matrix:
     """Embeddings in single precision, copied only if they must be; or a `DataError`."""
     try:
         matrix = np.asarray(embeddings)

@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.embedded import Embedded, Offer, checked_embedding, refuse_others
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Matrix, Vector
@@ -15,6 +15,7 @@ from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.numbers import number
 from iml_vw.geometry.reweighted import reweighted_spanner
 from iml_vw.geometry.spanner import Frame
+from iml_vw.storage.stored import Attributes
 
 WIDEST = 2_048
 """A spanner costs the cube of the width."""
@@ -36,7 +37,7 @@ class Combinatorial(Embedded, Offer):
         """For each row, the embedding that has the largest inner product with it."""
 
     @abstractmethod
-    def embed(self, action: Any) -> Vector:
+    def embed(self, action: object) -> Vector:
         """The embedding of an action, or a `DataError` if the set does not hold it."""
 
     @cached_property
@@ -74,7 +75,7 @@ class Combinatorial(Embedded, Offer):
         reweighted_spanner(self.argmax, members, self.frame.interpolate(members), flat)
         return members
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         dropped = "_basis", "_typical", "interpolation"
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
@@ -95,10 +96,10 @@ class Combinatorial(Embedded, Offer):
     def embedding_of(self, decision: Decision) -> Vector:
         return self.embed(decision.action)
 
-    def parse(self, text: str) -> Any:
+    def parse(self, text: str) -> Action:
         return self.id_of(self.embed(_numbers(text)))
 
-    def score(self, truth: str) -> Callable[[Any], float]:
+    def score(self, truth: str) -> Callable[[Action], float]:
         """The truth lists each dimension's reward, with commas between. An action earns the sum."""
         rewards = checked_embedding(_numbers(truth), self.width)
         return lambda action: float(self.embed(action) @ rewards)
@@ -110,7 +111,7 @@ class Selections(Combinatorial):
     def id_of(self, key: Vector) -> tuple[int, ...]:
         return tuple(np.flatnonzero(key).tolist())
 
-    def embed(self, action: Any) -> Vector:
+    def embed(self, action: object) -> Vector:
         vector = np.zeros(self.width)
         try:
             parts = np.array(action, float)
@@ -145,7 +146,7 @@ class Maximiser(Combinatorial):
     41
     """
 
-    def __init__(self, function: Callable[[Vector], Any], width: int) -> None:
+    def __init__(self, function: Callable[[Vector], ArrayLike], width: int) -> None:
         super().__init__(width)
         self.function = function
 
@@ -159,7 +160,7 @@ class Maximiser(Combinatorial):
     def id_of(self, key: Vector) -> tuple[float, ...]:
         return tuple(key.tolist())
 
-    def embed(self, action: Any) -> Vector:
+    def embed(self, action: object) -> Vector:
         return checked_embedding(action, self.width)
 
     def describe(self) -> str:

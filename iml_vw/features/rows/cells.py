@@ -1,18 +1,20 @@
 """Named cells as features, each read as its column is."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import COLUMNS
+from iml_vw.features.context import Named, Row
 from iml_vw.features.rows import survey
 from iml_vw.features.rows.columns import OUTCOMES, Columns
 from iml_vw.features.rows.spelling import column_name, folded, words
 from iml_vw.features.rows.survey import PLAIN, Column
 from iml_vw.features.rows.values import Texts, Values
 
-Row = Mapping[Any, Any]
+_Path = tuple[Hashable, ...]
+_Plan = list[tuple[Hashable, str, Hashable]]
 _LEFT_OUT = (*OUTCOMES, "ignore")
 _REMEMBERED = 1_000  # columns that no header lists: a dict of word counts has no end of them
 _LONG_NAME = 1_000
@@ -35,15 +37,15 @@ class Cells(Values):
         self.sample: Sequence[Row] = ()
         self.changed: set[str] = set()
         self.version = columns.version
-        self._names: dict[Any, str] = {}
-        self._plans: dict[tuple[Any, ...], list[tuple[Any, str, Any]]] = {}
+        self._names: dict[str, str] = {}
+        self._plans: dict[tuple[_Path, _Path], _Plan] = {}
 
     @property
     def is_full(self) -> bool:
         """Whether no further column is remembered."""
         return len(self.columns.kinds) >= _REMEMBERED + len(self.columns.header)
 
-    def name(self, key: Any, space: str = "") -> str:
+    def name(self, key: Hashable, space: str = "") -> str:
         """The column that a header's cell or a key stands for."""
         header = f"{space}{key}"
         if (name := self._names.get(header)) is None:
@@ -57,9 +59,9 @@ class Cells(Values):
                 self._names[header] = name
         return name
 
-    def context(self, row: Row, texts: Texts, path: tuple[Any, ...] = ()) -> dict[Any, Any]:
+    def context(self, row: Row, texts: Texts, path: _Path = ()) -> Named:
         """A dict for `as_features`. Its sentences are added to `texts`."""
-        context: dict[Any, Any] = {}
+        context: Named = {}
         roles, kinds = self.columns.roles, self.columns.kinds
         for key, name, own in self._plan(tuple(row), path):
             cell, role = row[key], roles.get(name)
@@ -91,14 +93,14 @@ class Cells(Values):
             if column is None or not column.is_exact:
                 if column or not self.is_full or kind not in _NUMBERS:
                     return False
-            elif kind is str:
+            elif type(cell) is str:
                 if column.kind != "any" or not _WORDLIKE.fullmatch(cell):
                     return False
             elif kind not in _NUMBERS or column.kind != "number":
                 return False
         return not self.columns.roles
 
-    def _plan(self, keys: tuple[Any, ...], path: tuple[Any, ...]) -> list[tuple[Any, str, Any]]:
+    def _plan(self, keys: _Path, path: _Path) -> _Plan:
         """Each key with its column, and its name within its namespace, in the order of reading."""
         if (plan := self._plans.get((keys, path))) is not None:
             return plan
@@ -115,7 +117,7 @@ class Cells(Values):
             self._plans[keys, path] = plan
         return plan
 
-    def _met(self, name: str, path: tuple[Any, ...], cell: Any) -> Column:
+    def _met(self, name: str, path: _Path, cell: object) -> Column:
         """Survey a column. One that has shown no value yet is left for later."""
         columns, role = self.columns, self.columns.roles.get(name)
         is_table = bool(self.is_file or columns.is_tabular)
@@ -156,21 +158,21 @@ class Cells(Values):
         self.changed.add(name)
         return column
 
-    def _listed(self, items: Sequence[Any], name: str, role: str | None) -> Any:
+    def _listed(self, items: Sequence[object], name: str, role: str | None) -> object:
         """Numbers are a vector, and strings are categories."""
         if not (self.is_file or self.columns.is_tabular):
             return items
         if role == "text" or name == "text":
             return [word for item in items if item for word in words(folded(str(item)))]
         if role == "category" or all(type(item) is str for item in items):
-            if role is None and items and all(map(PLAIN.fullmatch, items)):
+            if role is None and items and all(PLAIN.fullmatch(str(item)) for item in items):
                 self.warn(name, "quoted", "numbers in quotes, in a list, are read as categories")
             spelt = [str(item) for item in items if item is not None]
             return spelt if self.columns.is_tabular is False else [*map(folded, spelt)]
         places = sorted(range(len(items)), key=str) if self.is_release else range(len(items))
         return {str(at): self._item(items[at], name, at) for at in places}
 
-    def _item(self, item: Any, name: str, at: int) -> Any:
+    def _item(self, item: object, name: str, at: int) -> object:
         if isinstance(item, dict):
             return self.context(item, [], (name, at))
         if isinstance(item, list):
@@ -180,7 +182,7 @@ class Cells(Values):
         return self._read(item, f"{name}.{at}", _UNSURVEYED, [])
 
 
-def _at(row: Any, path: tuple[Any, ...]) -> Any:
+def _at(row: object, path: _Path) -> object:
     for key in path:
         row = row.get(key) if type(row) is dict else None
     return None if type(row) in (dict, list) else row

@@ -8,12 +8,22 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
-from iml_vw.features.context import Entry, Features, as_features, dict_entries, hashed, vw_text
-from iml_vw.features.rows.cells import Cells, Row
+from iml_vw.base.json_values import JsonObject
+from iml_vw.features.context import (
+    Entry,
+    Features,
+    Named,
+    Row,
+    as_features,
+    dict_entries,
+    hashed,
+    vw_text,
+)
+from iml_vw.features.rows.cells import Cells
 from iml_vw.features.rows.columns import Columns, named_roles
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.values import Texts
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _USUAL = ("label", "id")
 
@@ -38,8 +48,8 @@ class RowFeatures(Features):
         self,
         keys: Indices,
         values: Vector,
-        source: str | dict[Any, Any] | None,
-        named: dict[Any, Any] | None = None,
+        source: str | Named | None,
+        named: Named | None = None,
         news: Columns | None = None,
     ) -> None:
         super().__init__(keys, values, source)
@@ -101,7 +111,7 @@ class Featuriser(Stored):
         featuriser.columns.is_tabular, featuriser.is_release = None, is_release
         return featuriser
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         return {name: value for name, value in vars(self).items() if name != "_cells"}
 
     @property
@@ -109,12 +119,12 @@ class Featuriser(Stored):
         """Whether it has read nothing and been told nothing."""
         return self.columns.is_tabular is None and not self.is_release
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> JsonObject:
         """How each column is read, and the encoder's name, as JSON values."""
         kinds = {name: column.kind for name, column in self.columns.kinds.items()}
-        facts = {
-            "columns": kinds | self.columns.roles,
-            "encoder": self.encoder and self.encoder.name,
+        facts: JsonObject = {
+            "columns": {**kinds, **self.columns.roles},
+            "encoder": self.encoder.name if self.encoder else None,
         }
         return {name: fact for name, fact in facts.items() if fact}
 
@@ -156,7 +166,7 @@ class Featuriser(Stored):
         return [features for features, _ in made]
 
     def draft(
-        self, reader: Cells, context: dict[Any, Any], texts: Texts, row: Row
+        self, reader: Cells, context: Named, texts: Texts, row: Row
     ) -> tuple[RowFeatures, str]:
         """A row's features but for the encoder's, and the text for that."""
         features, sentence = hashed(context), self.sentence(texts)
@@ -195,7 +205,9 @@ class Featuriser(Stored):
             features.keys = np.concatenate([features.keys, places])
             features.values = np.concatenate([features.values, vector])
 
-    def by_position(self, cells: Mapping[int, Any], width: int | None) -> dict[str, Any] | None:
+    def by_position(
+        self, cells: Mapping[Any, object], width: int | None
+    ) -> dict[str, object] | None:
         """A vector as a row of the model's table, or None if that has no columns with names."""
         header = self.columns.header
         if not header or self.is_release or all(name.isdecimal() for name in header):

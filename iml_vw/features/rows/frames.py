@@ -1,10 +1,11 @@
 """The values, rows and frames of NumPy, SciPy, pandas, Polars and Arrow, as plain Python."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,12 @@ _LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals")
 _FRAMES = ("DataFrame", "LazyFrame", "Table")
 _NOTHINGS = ("NAType", "NaTType")
 _DENSE = 1_024
+
+DataFrame: TypeAlias = Any
+"""A frame of pandas, Polars or Arrow. None of them is imported, even for its types."""
+
+Source: TypeAlias = str | os.PathLike[str] | DataFrame
+"""A file or a frame."""
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -44,17 +51,17 @@ def plain(value: Any, depth: int = 0) -> Any:
     return value.to_pydatetime(warn=False) if kind.__name__ == "Timestamp" else value
 
 
-def plain_cells(row: Mapping[str, Any]) -> dict[str, Any]:
+def plain_cells(row: Mapping[str, object]) -> dict[str, object]:
     """A table's row, which keeps its empty cells."""
     return {name: plain(cell) for name, cell in row.items()}
 
 
-def is_frame(source: Any) -> bool:
+def is_frame(source: object) -> bool:
     """Whether it is a frame of a library that is loaded. None is imported to find out."""
     return _is_one_of(source, _LIBRARIES, _FRAMES)
 
 
-def is_table(source: Any) -> bool:
+def is_table(source: object) -> bool:
     """Whether it is a frame that holds more than a full matrix of numbers."""
     if not is_frame(source):
         return False
@@ -95,12 +102,12 @@ def as_row(source: Any) -> Any:
     return dict(zip(row.indices.tolist(), row.data.tolist(), strict=True))
 
 
-def header_of(frame: Any) -> list[str]:
+def header_of(frame: DataFrame) -> list[str]:
     """The names of a frame's columns."""
     return [str(name) for name in _eager(frame).columns]
 
 
-def rows_of(frame: Any) -> Iterator[dict[str, Any]]:
+def rows_of(frame: DataFrame) -> Iterator[dict[str, object]]:
     """Each row of a frame. A pandas index is a column if it has a name."""
     table = _eager(frame)
     names = [str(name) for name in table.columns]
@@ -108,7 +115,7 @@ def rows_of(frame: Any) -> Iterator[dict[str, Any]]:
         yield plain_cells(dict(zip(names, cells, strict=True)))
 
 
-def _eager(frame: Any, *, with_index: bool = True) -> Any:
+def _eager(frame: DataFrame, *, with_index: bool = True) -> Any:
     narwhals = require("narwhals")
     if with_index and any(getattr(getattr(frame, "index", None), "names", ())):
         frame = frame.reset_index(allow_duplicates=True)

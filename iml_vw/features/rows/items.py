@@ -12,11 +12,12 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
-from iml_vw.features.context import Entry, Features, dict_entries
+from iml_vw.features.context import Entry, Features, Row, dict_entries
 from iml_vw.features.rows import frames
-from iml_vw.features.rows.cells import Cells, Row
+from iml_vw.features.rows.cells import Cells
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.featuriser import Featuriser
+from iml_vw.features.rows.frames import DataFrame
 from iml_vw.features.rows.item_ids import Choice, chosen
 from iml_vw.features.rows.spelling import as_text, column_name, folded, words
 from iml_vw.features.rows.values import Texts
@@ -223,7 +224,7 @@ class ItemReader(Stored):
     def _row_of(self, entries: Iterable[Entry], cells: Cells) -> Row:
         """The cells that VW text spells: `price:9`, `category=toys`, `|title tin car` or
         `title.tin`. A bare word is a part of the first column of text."""
-        row: dict[str, Any] = {}
+        row: dict[str, object] = {}
         for space, feature, value in entries:
             column, equals, cell = feature.partition("=")
             if cells.name(space) in self.headers:
@@ -239,7 +240,9 @@ class ItemReader(Stored):
         return row
 
 
-def items_of_frame(frame: Any, *, has_ids: bool) -> tuple[ItemReader, Matrix, list[str] | None]:
+def items_of_frame(
+    frame: DataFrame, *, has_ids: bool
+) -> tuple[ItemReader, Matrix, list[str] | None]:
     """The reader, the embeddings and the ids of a frame whose columns have their usual roles."""
     featuriser, items, rows = Featuriser(), Items(), list(frames.rows_of(frame))
     reader, cells = ItemReader(featuriser), Cells(featuriser.columns)

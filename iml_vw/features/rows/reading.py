@@ -1,13 +1,15 @@
 """The point at which a context enters a learner."""
 
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Self
 
 from iml_vw.base.errors import DataError
-from iml_vw.features.context import Context, Features, as_features
+from iml_vw.features.context import Context, Features, Named, Row, as_features
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.featuriser import Featuriser, RowFeatures
-from iml_vw.storage.stored import Stored
+from iml_vw.features.rows.frames import DataFrame
+from iml_vw.storage.stored import Attributes, Stored
 
 
 class TakesContexts(Stored):
@@ -16,12 +18,12 @@ class TakesContexts(Stored):
     context_width: int | None = None
     _featuriser: Featuriser
 
-    def __new__(cls, *_: Any, **__: Any) -> Self:
+    def __new__(cls, *_: object, **__: object) -> Self:
         learner = super().__new__(cls)
         learner._featuriser = Featuriser.of_learner()
         return learner
 
-    def __setstate__(self, state: Any) -> None:
+    def __setstate__(self, state: Attributes) -> None:
         self._featuriser = Featuriser.of_learner(is_release=True)  # unless the state holds one
         super().__setstate__(state)
 
@@ -60,7 +62,7 @@ class TakesContexts(Stored):
             self._check_width(len(features.values))
         return featuriser.read(features)
 
-    def features_of_rows(self, frame: Any) -> list[Features]:
+    def features_of_rows(self, frame: DataFrame | Iterable[Row]) -> list[Features]:
         """Each row of a pandas or Polars frame, or each of some dicts, ready to be passed in.
 
         Columns are judged by all their cells, and texts are encoded in batches.
@@ -97,5 +99,5 @@ class TakesContexts(Stored):
             self.context_width = width
 
 
-def _has_places(cells: dict[Any, Any]) -> bool:
+def _has_places(cells: Named) -> bool:
     return bool(cells) and all(type(key) is int for key in cells)

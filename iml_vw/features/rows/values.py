@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from datetime import date, time
-from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import COLUMNS
@@ -58,12 +57,12 @@ class Values:
         self._numbers: Counter[str] = Counter()
         self._words: set[str] = set()
 
-    def _plain(self, cell: Any, name: str) -> float | None:
+    def _plain(self, cell: object, name: str) -> float | None:
         """The quick way for most cells of most tables: a number that nothing is to be said of."""
         if type(cell) is float:
             return cell if abs(cell) <= LARGEST else None
-        is_settled = self._numbers[name] >= _SURELY_NUMBERS and type(cell) is str
-        if is_settled and (match := _UNDRESSED.fullmatch(cell)):
+        is_settled = self._numbers[name] >= _SURELY_NUMBERS
+        if is_settled and type(cell) is str and (match := _UNDRESSED.fullmatch(cell)):
             return float(cell) if not match[1] or self.numerals.mark == "." else None
         return None
 
@@ -83,7 +82,7 @@ class Values:
             value = float("inf")
         return None if value is None else checked(value, f"value {shown(text)}")
 
-    def _read(self, cell: Any, name: str, column: Column, texts: Texts) -> Any:
+    def _read(self, cell: object, name: str, column: Column, texts: Texts) -> object:
         """A number, a category, words, the parts of a date, or None for a cell that is missing."""
         kind = column.kind
         if kind in ("number", "any", "prose"):
@@ -96,7 +95,7 @@ class Values:
                     return self._value(written(cell), name, column, texts)
                 if not hasattr(cell, "__float__"):
                     return str(cell)
-                return float(cell) if abs(cell) <= LARGEST else checked(cell, "value")
+                return checked(cell, "value")
             return self._value(cell, name, column, texts)
         if kind in ("ids", "index"):
             return None
@@ -115,7 +114,7 @@ class Values:
             return whole[1].zfill(column.digits)
         return spelt if column.is_exact else text
 
-    def _value(self, cell: str, name: str, column: Column, texts: Texts) -> Any:
+    def _value(self, cell: str, name: str, column: Column, texts: Texts) -> object:
         if column.is_exact and column.kind != "number" and not self.is_file:
             return self._phrase(cell, folded(cell), name, column, texts)
         if column.kind == "prose":  # a film may be called 300
@@ -144,7 +143,7 @@ class Values:
             self.warn(name, "code", f"{shown(cell)} is read as a code among numbers; {advice}")
         return is_code
 
-    def _other(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> Any:
+    def _other(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> object:
         is_literal = column.is_exact and column.kind != "number"
         if not text:
             return None
@@ -166,7 +165,7 @@ class Values:
             self._words.add(name)
         return self._phrase(cell.strip(), text, name, column, texts)
 
-    def _phrase(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> Any:
+    def _phrase(self, cell: str, text: str, name: str, column: Column, texts: Texts) -> object:
         may_be_date = not self.is_release and column.kind != "prose" and _HAS_DATE.search(text)
         if may_be_date and (moment := self._moment(text, name, column)):
             return moment
@@ -186,7 +185,7 @@ class Values:
         is_title = self.is_catalog and (column.kind == "prose" or "|" in text) and bool(parts)
         return [f"={text}", *parts] if spaces < CATEGORY_WORDS and not is_title else parts
 
-    def _moment(self, text: str, name: str, column: Column) -> dict[str, Any] | None:
+    def _moment(self, text: str, name: str, column: Column) -> dict[str, object] | None:
         is_dated = column.kind in ("date", "time")
         found = dates.moments(text) or (dates.stamps(text) if is_dated else {})
         if column.is_day_first in found:

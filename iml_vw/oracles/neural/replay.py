@@ -1,14 +1,12 @@
 """The latest observations, as standardised dense rows for a network."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
 from iml_vw.features.moments import COLUMNS, COUNT, MEAN, SQUARES, add_values
 from iml_vw.features.slots import UNSEEN, Slots
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _WEIGHT, _TARGET, _INPUTS = 0, 1, 2
 _OUTLIER = 6.0
@@ -27,7 +25,7 @@ class Replay(Stored):
         self.scales = np.zeros(_INPUTS)
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "scales" not in attributes:  # format 1 had three rows: means, squares and scales
             means, squares, attributes["scales"] = attributes["moments"]
             counts = np.full(len(means), attributes["count"])

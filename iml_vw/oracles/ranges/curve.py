@@ -1,7 +1,6 @@
 """The default oracle for a range."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from iml_vw.oracles.ranges.curve_kernels import BLEND, ERROR, SURPRISE, WIDTH
 from iml_vw.oracles.ranges.greedy import STEPS, GreedyOracle, Survey
 from iml_vw.oracles.ranges.kalman import widened
 from iml_vw.oracles.ranges.locator import Locator
+from iml_vw.storage.stored import Attributes
 
 FIRST_REFIT, MEMORY = 16, 2048
 GREEDY_WEIGHT = 0.2
@@ -65,7 +65,7 @@ class CurveOracle(GreedyOracle):
         self._start_afresh()
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         # Format 1 kept outliers among the first rounds, with the limits to cut them to.
         if limits := attributes.pop("fence", None):
             attributes["memory"] = [

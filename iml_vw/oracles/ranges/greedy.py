@@ -1,7 +1,7 @@
 """Oracles whose best action is cheap to find, which is what SmoothIGW needs."""
 
 from abc import ABC, abstractmethod
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
 from iml_vw.storage.stored import Stored
 
-Survey: TypeAlias = tuple[Vector, Any, float]
+Survey: TypeAlias = tuple[Vector, float, float]
 """The estimated reward of each cell, the greedy point, and the greedy point's estimate."""
 
 STEPS = 64
@@ -36,7 +36,7 @@ class GreedyOracle(Stored, ABC):
 
     @abstractmethod
     def learn(
-        self, context: Features, point: Any, reward: float, weight: float, explored: bool
+        self, context: Features, point: float, reward: float, weight: float, explored: bool
     ) -> None:
         """Take one observation. `explored` is false for a round that played a greedy action."""
 
@@ -45,6 +45,6 @@ class GreedyOracle(Stored, ABC):
         """The fraction of all actions that lies in each cell."""
         return _SHARES
 
-    def cell(self, point: Any) -> int:
+    def cell(self, point: float) -> int:
         """The cell that holds a point."""
         return int(point * STEPS + 0.5)

@@ -31,8 +31,8 @@ class FiniteOracle(GreedyOracle):
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.cells: dict[int, int] = {}
-        self.tried: list[int] = []
+        self.cells: dict[float, int] = {}
+        self.tried: list[float] = []
         self.fractions = np.ones(1)
         self.standardiser = Standardiser()
         self.rounds = 0
@@ -54,7 +54,7 @@ class FiniteOracle(GreedyOracle):
     def shares(self) -> Vector:
         return self.fractions
 
-    def cell(self, point: int) -> int:
+    def cell(self, point: float) -> int:
         return self.cells.get(point, len(self.tried))
 
     def survey(self, context: Features) -> Survey:
@@ -66,7 +66,7 @@ class FiniteOracle(GreedyOracle):
         return estimates, self.tried[best], estimates.item(best)
 
     def learn(
-        self, context: Features, point: int, reward: float, weight: float, explored: bool
+        self, context: Features, point: float, reward: float, weight: float, explored: bool
     ) -> None:
         if len(context.keys):
             self.standardiser.observe(context)

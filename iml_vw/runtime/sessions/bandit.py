@@ -369,8 +369,8 @@ class BanditSession(Session):
             columns["rewards seen"] = self.rewarded
             columns["average reward"] = self.total_reward, self.total_weight
         columns["chance of choice"] = self.total_probability, self.known_probabilities
-        for base, weight in enumerate(self.learner.report().get("weights", ()), 1):
-            columns[f"weight {base}"] = float(weight)
+        if isinstance(weights := self.learner.report().get("weights"), list):
+            columns |= {f"weight {base}": float(weight) for base, weight in enumerate(weights, 1)}
         return columns
 
 

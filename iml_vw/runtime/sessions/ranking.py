@@ -5,7 +5,7 @@ from typing import Any
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit
 from iml_vw.logs.rounds import request_of
@@ -31,7 +31,7 @@ class Activation(Feedback):
     """News that a deferred decision was shown, so that from now on silence is feedback too."""
 
 
-def chances_of(bandit: Bandit, example: Example) -> dict[str, float]:
+def chances_of(bandit: Bandit, example: Example) -> dict[Action, float]:
     """The chance of each action, before the bandit chooses. Empty if that is unknown."""
     if isinstance(bandit, SelectiveBandit):
         return bandit.distribution(example.features, **request_of(example))
@@ -40,11 +40,12 @@ def chances_of(bandit: Bandit, example: Example) -> dict[str, float]:
 
 
 def ranking_of(
-    bandit: Bandit, example: Example, decision: Decision, chances: dict[str, float]
-) -> list[tuple[str, int, float]]:
+    bandit: Bandit, example: Example, decision: Decision, chances: dict[Action, float]
+) -> list[tuple[Action, int, float]]:
     """Each action's id, place and chance: first the one that was drawn, then the likeliest."""
     if decision.action not in chances:
         chances = {decision.action: decision.probability or 1.0}
+    places: dict[Action, int]
     if example.menu is not None:
         places = {action: place for place, action in enumerate(example.menu.ids)}
     elif not isinstance(actions := bandit.actions, Catalog | Arms):

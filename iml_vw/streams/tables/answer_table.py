@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from iml_vw.base.errors import shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.rows.numerals import readings
 from iml_vw.features.rows.spelling import column_name, folded, written
 from iml_vw.streams.records import Example, Malformed, Record
@@ -32,7 +33,7 @@ class AnswerTable:
     def __init__(self, out: TextIO, *, has_errors: bool) -> None:
         self._out, self._has_errors = out, has_errors
         self._requests: deque[Example | Malformed] = deque()
-        self._held: list[tuple[dict[str, Any], dict[str, Any]]] = []
+        self._held: list[tuple[dict[str, object], JsonObject]] = []
         self._inputs: list[str] = []
         self._outputs: list[str] | None = None
 
@@ -72,7 +73,7 @@ class AnswerTable:
             row = [*map(cells.get, self._inputs), *map(answer.get, self._outputs or ())]
             self._out.write(csv_line(row))
 
-    def _begin(self, rows: list[tuple[dict[str, Any], dict[str, Any]]]) -> None:
+    def _begin(self, rows: list[tuple[dict[str, object], JsonObject]]) -> None:
         self._inputs = list(dict.fromkeys(key for cells, _ in rows for key in cells))
         fields = dict.fromkeys(name for _, answer in rows for name in answer)
         self._outputs = [name for name in fields if name not in _LEFT_OUT]
@@ -85,13 +86,13 @@ class AnswerTable:
         self._out.write(csv_line(header))
 
 
-def _cells(request: Example | Malformed) -> dict[str, Any]:
+def _cells(request: Example | Malformed) -> dict[str, object]:
     if isinstance(request, Malformed) or request.cells is not None:
         return request.cells or {}
     return {"id": request.tag, "label": request.label, "features": request.features.text}
 
 
-def csv_line(cells: Iterable[Any]) -> str:
+def csv_line(cells: Iterable[object]) -> str:
     """A row of CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it.
 
     >>> csv_line(["=1+1", "-2.5", "a, b", None, True])
@@ -100,7 +101,7 @@ def csv_line(cells: Iterable[Any]) -> str:
     return ",".join(map(_spelled, cells)) + "\n"
 
 
-def _spelled(cell: Any) -> str:
+def _spelled(cell: object) -> str:
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, list | tuple) and not any(isinstance(item, dict | list) for item in cell):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import checked_weight
@@ -60,7 +59,7 @@ class _Examples(FileReader):
             return None
         verb = row.cells.get("action")
         is_change = verb in _VERBS and "reward" not in map(self._role, row.cells)
-        return verb if is_change else None
+        return str(verb) if is_change else None
 
     def records(self, items: list[Item]) -> list[Record]:
         """The records of these items."""
@@ -133,7 +132,7 @@ class _Examples(FileReader):
                 advice = f"give {flags}{flag('label-column')} or {flag('ignore-column')}"
                 self.warn(name, "role", f"it is read as a feature, not as an outcome; {advice}")
 
-    def _label(self, cell: Any) -> str | None:
+    def _label(self, cell: object) -> str | None:
         if isinstance(cell, list):  # the right actions
             return ",".join(filter(None, (as_text(item, "label") for item in cell))) or None
         label = as_text(cell, "label")
@@ -148,7 +147,7 @@ class _Examples(FileReader):
             value = None if PLAIN.fullmatch(label) else _whole(text, self.cells.has_semicolons)
         return label if value is None else written(value)
 
-    def _round(self, cells: dict[str, Any]) -> str | None:
+    def _round(self, cells: dict[str, object]) -> str | None:
         """A logged round as VW's `action:cost:probability`."""
         if not self.layout.is_log or not {"action", "reward"} & cells.keys():
             return None
@@ -169,7 +168,7 @@ class _Examples(FileReader):
         action = action.removesuffix(".0") if PLAIN.fullmatch(action) else action
         return f"{action}:{-reward!r}:{UNKNOWN if chance is None else repr(chance)}"
 
-    def _number(self, cell: Any, role: str) -> float | None:
+    def _number(self, cell: object, role: str) -> float | None:
         text = folded(as_text(cell, role) or "")
         if not text or text == "nan" or (text in MISSING and role != "importance weight"):
             return None

@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import FEATURES, NESTING
@@ -50,23 +49,23 @@ def _item(line: Line, layout: Layout, roles: dict[str, str], unseen: set[str]) -
     if "feedback" not in roles and fields.keys() - _OUTCOMES == {"feedback"}:
         return _feedback(number, fields)
     unseen.difference_update([name for name in unseen if name.partition(".")[0] in fields])
-    asked = [n for n in _OPTIONS if isinstance(fields.get(n), list) and n not in roles]
+    asked = {n: ids for n in _OPTIONS if isinstance(ids := fields.get(n), list) and n not in roles}
     if layout.is_catalog or not asked:
         return RawRow(number, cells)
     try:
-        options = {name: [as_text(i, "id") or "" for i in fields[name]] for name in asked}
+        options = {name: [as_text(i, "id") or "" for i in ids] for name, ids in asked.items()}
     except DataError as error:
         tag = fields.get("id")
         return Malformed(number, str(error), str(tag) if isinstance(tag, str | int) else None)
     return RawRow(number, {k: v for k, v in cells.items() if column_name(k) not in asked}, options)
 
 
-def _has_actions(fields: dict[str, Any]) -> bool:
+def _has_actions(fields: dict[str, object]) -> bool:
     context = fields.get("c", fields)
     return isinstance(context, dict) and "_multi" in context
 
 
-def _feedback(number: int, fields: dict[str, Any]) -> Record:
+def _feedback(number: int, fields: dict[str, object]) -> Record:
     """Read `{"feedback": "u7", "reward": 1}`."""
     try:
         tag = as_text(fields.pop("feedback"), "id")
@@ -77,13 +76,13 @@ def _feedback(number: int, fields: dict[str, Any]) -> Record:
         return Malformed(number, str(error), is_request=False)
 
 
-def _outcome(name: str, value: Any) -> str:
+def _outcome(name: str, value: object) -> str:
     values = value if isinstance(value, list) else [value]
     values = [float(item) if isinstance(item, bool) else item for item in values]
     return ",".join(as_text(item, name) or "null" for item in values)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len({column_name(name) for name, _ in pairs}) < len(pairs):
         seen: set[str] = set()
         for name, _ in pairs:
@@ -101,7 +100,7 @@ def _whole(digits: str) -> int | str:
 _decode = json.JSONDecoder(object_pairs_hook=_object, parse_int=_whole).decode
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str) -> dict[str, object]:
     if len(text) > FEATURES and text.count(",") > FEATURES:
         raise DataError(f"more than {FEATURES:,} features, the limit")
     if text.lstrip().startswith("["):
@@ -120,7 +119,7 @@ def _parsed(text: str) -> dict[str, Any]:
     return value
 
 
-def _check(value: Any, depth: int) -> None:
+def _check(value: object, depth: int) -> None:
     if isinstance(value, dict | list):
         if depth > NESTING:
             raise DataError(_TOO_DEEP)

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
 
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.extras import require
 from iml_vw.features.rows import frames
+from iml_vw.features.rows.frames import DataFrame
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.tables.rows import Header, Item, RawRow
 
@@ -39,13 +39,13 @@ def read(path: str, layout: Layout) -> Iterator[list[Item]]:
         raise DataError(f"{name}the Parquet file is damaged, or is none: {cause}") from None
 
 
-def read_frame(frame: Any, layout: Layout) -> Iterator[list[Item]]:
+def read_frame(frame: DataFrame, layout: Layout) -> Iterator[list[Item]]:
     """As `read`, for a frame of pandas, Polars or Arrow."""
     return _batches(frames.header_of(frame), frames.rows_of(frame), layout)
 
 
 def _batches(
-    names: list[str], rows: Iterable[dict[str, Any]], layout: Layout
+    names: list[str], rows: Iterable[dict[str, object]], layout: Layout
 ) -> Iterator[list[Item]]:
     layout.check_header(names)
     numbered = (RawRow(line, cells) for line, cells in enumerate(rows, 1))

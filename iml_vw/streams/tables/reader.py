@@ -52,7 +52,7 @@ class FileReader:
         cells.sample = [row.cells for row in rows]
         if rows and cells.numerals.mark is None:
             keys = [key for key in rows[0].cells if self._holds_numbers(cells.name(key))]
-            texts = {row.cells.get(key) or "" for row in rows for key in keys}
+            texts = {str(row.cells.get(key) or "") for row in rows for key in keys}
             cells.numerals.look_ahead(folded(text) for text in texts if not text.isdecimal())
         if cells.numerals.mark == "," or self.layout.decimal:
             columns.decimal = cells.numerals.mark

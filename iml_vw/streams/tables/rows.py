@@ -1,7 +1,7 @@
 """What the readers of tables give: rows whose cells have no meaning yet."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from iml_vw.streams.records import Record
 
@@ -20,7 +20,7 @@ class RawRow:
     """Cells by their names as written, and the lists of ids that a request allows or excludes."""
 
     line: int
-    cells: dict[str, Any]
+    cells: dict[str, object]
     options: dict[str, list[str]] | None = None
 
 

@@ -2,15 +2,16 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
@@ -108,10 +109,10 @@ class IndexBandit(Bandit):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
-        if decision.memo is None:
+        if (pull := decision.noted(Pull)) is None:
             arm = self.actions.row_of(decision.action)
         else:
-            made, arm = decision.memo
+            made, arm = pull
             self.waiting.answer(made)
         if weight:
             for lesson in self.scale.admit(reward, (arm, reward, weight)):
@@ -119,20 +120,20 @@ class IndexBandit(Bandit):
         self.moved.add(arm)
         self._tick()
 
-    def distribution(self, context: Context = None) -> dict[str, float]:
+    def distribution(self, context: Context = None) -> dict[Action, float]:
         arm, id_of = self._next(), self.actions.id_of
         if arm is None:
             return dict.fromkeys(map(id_of, self.untried), 1 / len(self.untried))
         return {id_of(row): chance for row, chance in self._chances(arm).items()}
 
-    def likelihood(self, context: Context, action: str) -> Likelihood:
+    def likelihood(self, context: Context, action: Action) -> Likelihood:
         """One action's chance, for masters: `distribution` may have a million entries."""
         arm, row = self._next(), self.actions.row_of(action)
         if arm is None:
             return (0.0 if row in self.records else 1 / len(self.untried)), 0.0
         return self._chances(arm).get(row, 0.0), 0.0
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         counts = {arm: record.count for arm, record in self.records.items() if arm >= 0}
         leader = max(counts, key=counts.__getitem__, default=None)
         name = reward = None

@@ -1,14 +1,15 @@
 """Parallel: many best arms, when the best mean is known."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import LARGEST, checked_weight
 from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
@@ -108,7 +109,7 @@ class Parallel(Bandit):
             self._pass_on(*believed)
 
     def _pass_on(self, decision: Decision, reward: float, weight: float) -> None:
-        memo = decision.memo and RunChoice(*decision.memo)
+        memo = decision.noted(RunChoice)
         if memo and memo.horizon == self.horizon:
             self.runs[memo.run].learn(memo.own, reward, weight)
             self.regrets[memo.run] += weight * (self.best_mean - reward)
@@ -117,13 +118,13 @@ class Parallel(Bandit):
             for moss in self.runs:
                 moss.learn(foreign, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[str, float]:
+    def distribution(self, context: Context = None) -> dict[Action, float]:
         return self.runs[self.current].distribution(context)
 
-    def likelihood(self, context: Context, action: str) -> Likelihood:
+    def likelihood(self, context: Context, action: Action) -> Likelihood:
         return self.runs[self.current].likelihood(context, action)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         busiest = max(self.runs, key=lambda moss: moss.waiting.rounds)
         return busiest.report()
 

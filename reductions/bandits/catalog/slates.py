@@ -73,7 +73,7 @@ class Slates(SlateBandit):
                 if slots and str(error) == NOTHING_LEFT:
                     break
                 raise
-            taken.append(slots[-1].action)
+            taken.append(str(slots[-1].action))
         return SlateDecision.of(slots)
 
     def learn(

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.catalog.shortlist import Shortlist
 from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.shortlist import Shortlist
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
 from iml_vw.geometry.spanner import BOUND

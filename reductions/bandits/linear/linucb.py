@@ -1,12 +1,12 @@
 """LinUCB: optimism for rewards that are linear in a catalog's embeddings."""
 
 import math
-from typing import Any
 
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context
 from iml_vw.features.rewards import RewardScale
@@ -104,16 +104,16 @@ class LinUCB(Bandit):
         check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         row = self.actions.row_of(decision.action)
-        if decision.memo is not None:
+        if isinstance(decision.memo, int):
             self.waiting.answer(decision.memo)
         if weight:
             for lesson in self.scale.admit(reward, (row, reward, weight)):
                 self.bounds.add(*lesson)
 
-    def distribution(self, context: Context = None) -> dict[str, float]:
+    def distribution(self, context: Context = None) -> dict[Action, float]:
         return {self.actions.id_of(self._best()): 1.0}
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         return {"dimensions": self.dimensions} | self.scale.report()
 
     def _best(self) -> int:

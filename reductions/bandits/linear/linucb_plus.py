@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.features.context import Context
 from iml_vw.reductions.bandits.arms.books import Record, Waiting
 from iml_vw.reductions.bandits.fixed import check_unchanged
@@ -77,17 +77,19 @@ class LinUCBPlusPlus(StagedLinUCB):
 
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         super().learn(decision, reward, weight)
-        if decision.memo is not None:
-            self.waiting.answer(StagePull(*decision.memo).round)
+        if pull := decision.noted(StagePull):
+            self.waiting.answer(pull.round)
 
     def _credit(self, decision: Decision, reward: float, weight: float) -> None:
-        memo = decision.memo and StagePull(*decision.memo)
-        is_current = memo and memo.stage == self.stages.serial
+        memo = decision.noted(StagePull)
         if weight:
-            arm = memo.arm if is_current else self.actions.row_of(decision.action)
+            if memo and memo.stage == self.stages.serial:
+                arm = memo.arm
+            else:
+                arm = self.actions.row_of(decision.action)
             self.bounds.add(arm, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[str, float]:
+    def distribution(self, context: Context = None) -> dict[Action, float]:
         arm = self.bounds.best(self.confidence, self._pending())
         mixture = arm - len(self.actions)
         chances = self.stages.mixtures[mixture].chances if mixture >= 0 else {arm: 1.0}

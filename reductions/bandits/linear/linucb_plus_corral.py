@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
 from iml_vw.reductions.bandits.arms.books import Record
@@ -96,14 +96,14 @@ class LinUCBPlusPlusCorral(StagedLinUCB):
         return Decision(own.action, own.probability, features, memo)
 
     def _credit(self, decision: Decision, reward: float, weight: float) -> None:
-        memo = decision.memo and StageChoice(*decision.memo)
+        memo = decision.noted(StageChoice)
         if memo and memo.stage == self.stages.serial:
             own = memo.own
         else:
             own = Decision(decision.action, decision.probability, decision.context)
         self.stage.learn(own, reward, weight)
 
-    def distribution(self, context: Context = None) -> dict[str, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         return self.stage.distribution()
 
     def _start_stage(self) -> None:

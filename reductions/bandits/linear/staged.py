@@ -1,12 +1,12 @@
 """What both forms of LinUCB++ share: their settings, their stages, and the rewards so far."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.decision import Decision
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
@@ -67,7 +67,7 @@ class StagedLinUCB(Bandit):
                 row = self.actions.row_of(believed.action)
                 self.records.setdefault(row, Record()).add(value, count)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         figures = {"dimensions": self.dimensions, "mixture_arms": len(self.stages.mixtures)}
         return figures | self.scale.report()
 

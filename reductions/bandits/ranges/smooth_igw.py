@@ -1,17 +1,18 @@
 """SmoothIGW: inverse gap weighting for a range, or for a large set without structure."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision
+from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.interval import DensityDecision, Interval
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
@@ -150,7 +151,7 @@ class SmoothIGW(Bandit):
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         check_unchanged(self)
         reward, weight = self.scale.check(reward), checked_weight(weight)
-        memo = decision.memo or self._foreign(decision)
+        memo = decision.noted(Draw) or self._foreign(decision)
         if weight:
             for lesson in self.scale.admit(reward, (decision.context, memo, reward, weight)):
                 self._update(*lesson)
@@ -169,11 +170,11 @@ class SmoothIGW(Bandit):
             loss = min(max((top - reward) / self.oracle.deviation, -30.0), 30.0)
             self.master.update(ratios, loss, min(MASTER_RATE, 5 / math.sqrt(self.rounds)))
 
-    def greedy(self, context: Context = None) -> Any:
+    def greedy(self, context: Context = None) -> str | float:
         """The action with the best estimate: what to play if there is no more to learn."""
         return self._action(self.oracle.survey(self.features_of(context))[1])
 
-    def likelihood(self, context: Context, action: str | float) -> Likelihood:
+    def likelihood(self, context: Context, action: Action) -> Likelihood:
         survey = self.oracle.survey(self.features_of(context))
         density = self._weigh(survey, self.oracle.cell(self._point(action)), False)
         is_greedy = action == self._action(survey[1])
@@ -182,17 +183,17 @@ class SmoothIGW(Bandit):
             return chance + density / self.size, 0.0
         return chance, density / self.actions.width
 
-    def distribution(self, context: Context = None) -> dict[Any, float] | None:
+    def distribution(self, context: Context = None) -> dict[Action, float] | None:
         """Each action's chance in a finite set. On a range None: see `likelihood`."""
         if not self.size:
             return None
         survey = self.oracle.survey(self.features_of(context))
         by_cell = np.array([self._weigh(survey, cell, False) for cell in range(len(survey[0]))])
         chances = by_cell[[self.oracle.cell(point) for point in range(self.size)]] / self.size
-        chances[survey[1]] += self._weigh(survey, 0, True)
+        chances[int(survey[1])] += self._weigh(survey, 0, True)
         return {self._action(point): chance for point, chance in enumerate(chances.tolist())}
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         weights = self.master.chances.tolist()
         return {
             "smoothness": list(self.levels),
@@ -216,7 +217,7 @@ class SmoothIGW(Bandit):
             return self.actions.at(point)
         return self.actions.id_of(int(point))
 
-    def _point(self, action: Any) -> float:
+    def _point(self, action: Action) -> float:
         if isinstance(self.actions, Interval):
             return self.actions.unit(action)
         return self.actions.row_of(action)

@@ -3,12 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import LARGEST, checked
 from iml_vw.features.rewards import ABSURD, RewardScale
 from iml_vw.geometry.design import Design
@@ -19,6 +19,7 @@ from iml_vw.reductions.identification.experiment.intervals import Intervals
 from iml_vw.reductions.identification.experiment.measurements import Measurements, squared_quantile
 from iml_vw.reductions.identification.experiment.models import Fit, Model
 from iml_vw.reductions.identification.experiment.problem import Problem
+from iml_vw.storage.stored import Attributes
 
 MAX_PULLS = 10**9
 """The default limit, at which a search among tied actions ends."""
@@ -70,10 +71,10 @@ class DesignedExperiment(Experiment):
         self._evidence: Evidence | None = None
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("scale", RewardScale())
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         return {**vars(self), "_evidence": None}
 
     def ask(self) -> dict[str, int]:
@@ -162,7 +163,7 @@ class DesignedExperiment(Experiment):
         """The noise level, as given or as estimated so far."""
         return self.results.noise() if self.given_noise is None else self.given_noise
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         figures = {"noise": self.noise, "features_fit": self.evidence.fits}
         return super().report() | figures | (self.scale.report() if self.scale.span else {})
 

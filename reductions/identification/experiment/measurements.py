@@ -1,13 +1,12 @@
 """Results so far, as sufficient statistics, and how noisy each action may be."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _USUAL = 4.0
 """Scatter beyond this many times what earlier results predict is put down to one large result."""
@@ -50,7 +49,7 @@ class Measurements(Stored):
         self.are_clicks = True
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         # Format 1 kept only the scatter over all actions.
         attributes.setdefault("scatters", np.zeros_like(attributes["means"]))
         attributes.setdefault("freedoms", np.zeros_like(attributes["counts"]))

@@ -1,7 +1,6 @@
 """Models of the actions' means. Each can design a batch and be fitted to results."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,7 +8,7 @@ from scipy.linalg import lapack
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import vector_kernel
 from iml_vw.geometry.design import Design, diameter, optimal_design, spanning_rows
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _DEPENDENT = 1e-6
 _RIDGE = 1e-12
@@ -80,11 +79,11 @@ class LinearModel(Model):
         self.basis_rows = spanning_rows(self.actions) if self.size else self.columns
         self._designs: dict[tuple[int, bytes], Design] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         """A design depends on its key alone, so the cache need not be stored."""
         return {name: value for name, value in vars(self).items() if name != "_designs"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Attributes) -> None:
         vars(self).update(state, _designs={})
 
     def design(self, rows: Indices, dimension: int) -> Design:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from iml_vw.actions.catalog.rows import Rows
 from iml_vw.actions.embedded import NOTHING_LEFT, Countable
+from iml_vw.actions.rows import Rows
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.errors import DataError
 from iml_vw.geometry.scan import RETIRED

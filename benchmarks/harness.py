@@ -33,6 +33,7 @@ TOPICS = {
     "masters": "selection.masters",
     "outliers": "bandits.outliers",
     "ranges": "bandits.ranges",
+    "rounds": "bandits.catalog.rounds",
     "scale": "runtime.scale",
     "service": "runtime.service",
     "service_faults": "runtime.service_faults",

@@ -1,5 +1,7 @@
-"""Whether the intervals of `evaluate` cover a model's true value, on logs made from clinc."""
+"""Whether the intervals of `evaluate` cover a model's true value, on logs made from clinc and
+from rare clicks."""
 
+import copy
 import tempfile
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 
 import iml_vw
 from benchmarks.bandits.catalog.data import load
+from benchmarks.bandits.catalog.field_problems import clicks
 from benchmarks.harness import Bench
 from iml_vw.reductions import SpannerIGW
 
@@ -21,13 +24,54 @@ ESTIMATES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
 
 
 def run(bench: Bench) -> None:
-    """Print the table."""
+    """Print the tables."""
     sizes = (600, 100, 2) if bench.quick else (22_500, 3000, 100)
     rows = bench.map(_row, [(bench.data, logger, *sizes) for logger in LOGGERS])
     headings = ["logged by", "true value", "effective sample size", "missing support"]
     headings += ["estimated", *(f"{name} covers (width)" for name in ESTIMATES.values())]
     title = f"{sizes[2]} logs of {sizes[1]:,} rounds each"
     bench.table(title, [*headings, "refused", "their bounds cover"], rows)
+    worlds, runs, size = (1, 2, 300) if bench.quick else (10, 10, 2_000)
+    found = [
+        pair
+        for part in bench.map(_newer, [(s, runs, size) for s in range(worlds)])
+        for pair in part
+    ]
+    cells = [sum(_holds(getattr(r, name), truth) for truth, r in found) for name in ESTIMATES]
+    sizes = f"{np.median([result.effective_sample_size for _, result in found]):,.0f}"
+    bench.table(
+        f"Rare clicks: {len(found)} logs of {size:,} rounds, judging a model 500 rounds newer",
+        ["median effective sample size", "estimated", *(f"{n} covers" for n in ESTIMATES.values())],
+        [[sizes, sum(result.supported for _, result in found), *map(int, cells)]],
+    )
+
+
+def _holds(estimate, truth: float) -> bool:
+    return estimate is not None and estimate.low <= truth <= estimate.high
+
+
+def _newer(seed: int, runs: int, size: int) -> list:
+    """The default plays on. Each stretch of its log judges a copy that had 500 more rounds."""
+    world, rng = clicks(seed), np.random.default_rng([seed, 2])
+    contexts, chances = [iml_vw.as_features(x) for x in world.contexts], world.chances[0]
+
+    def play(bandit, rounds):
+        log = []
+        for at in rng.integers(len(contexts), size=rounds):
+            decision = bandit.choose(contexts[at])
+            reward = float(rng.random() < chances[at, int(decision.action)])
+            bandit.learn(decision, reward)
+            log.append(iml_vw.Round(contexts[at], decision.action, decision.probability, reward))
+        return log
+
+    logger, found = SpannerIGW(world.catalog, seed=seed), []
+    play(logger, size)
+    for _ in range(runs):
+        play(model := copy.deepcopy(logger), 500)
+        policies = [list(model.distribution(context).values()) for context in contexts]
+        truth = float((chances * policies).sum(axis=1).mean())
+        found.append((truth, iml_vw.evaluate(model, play(logger, size))))
+    return found
 
 
 def _trained(bandit, rounds):

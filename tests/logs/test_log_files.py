@@ -87,7 +87,7 @@ def test_a_log_is_written_live_and_judged_by_the_command(cli, tmp_path):
     np.save(tmp_path / "ring.npy", np.c_[np.cos(angles), np.sin(angles)])
     text = "".join(f"'r{at} |c x\nfeedback r{at} reward={at % 2}\n" for at in range(100))
     flags = "--actions", "ring.npy", "-t", "--log", "log", "--output", "json", "-f", "model"
-    answers = cli("bandit", *flags, stdin=text).answers
+    answers = cli("bandit", *flags, "--explore", "spanner-greedy", stdin=text).answers
     events = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
     assert all(a.items() <= e.items() for a, e in zip(answers, events[::2], strict=True))
     own = evaluate(iml_vw.load(tmp_path / "model"), tmp_path / "log")

@@ -1,36 +1,34 @@
-"""Large-action bandits beside VW's: reward, speed, duplicates and memory."""
+"""Large-action bandits beside VW's: reward, duplicates, and a change of every answer."""
 
 import shlex
-import statistics
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.bandits.catalog.data import Task, live, load, simulate
-from benchmarks.bandits.catalog.peers import vw_bandit
-from benchmarks.harness import COMMAND, Bench
+from benchmarks.bandits.catalog.data import Task, load, simulate
+from benchmarks.bandits.catalog.peers import vw_bandit, vw_cbify
+from benchmarks.harness import Bench
 
 SETS = ("clinc", "clinc-words", "nouns-14031")
 LARGE = "--squarecb --large_action_space --max_actions 32"
 TUNED = "--squarecb --gamma_scale 1000 --adaptive --invariant"
-# A row of the reward table: who plays, with which flags, on how many of SETS, with how many seeds.
+CBIFY = "--cbify 150 --cb_explore_adf --squarecb --gamma_scale 10000 -b 24"
+# A row of the reward table: who plays, with which flags, on which of SETS, with how many seeds.
 ROWS = [
-    ("VW", LARGE, 2, 1),
-    ("VW", TUNED, 2, 1),
-    ("live", "", 3, 3),
-    ("simulated", "", 3, 3),
-    ("simulated", "--exact", 3, 1),
-    ("simulated", "--oracle vw", 2, 3),
-    ("simulated", "--oracle ridge", 2, 1),
-    ("simulated", "--oracle bilinear:square", 2, 1),
-    ("simulated", "--explore spanner-igw-printed", 3, 1),
-    ("simulated", "--explore spanner-greedy", 3, 1),
-    ("simulated", "--explore squarecb", 2, 1),
-    ("simulated", "--explore epsilon", 2, 1),
+    ("VW", LARGE, SETS[:2], 1),
+    ("VW", TUNED, SETS[:2], 1),
+    ("VW", CBIFY, SETS[:2], 1),
+    ("iml-vw", "", SETS, 2),
+    ("iml-vw", "--gamma 1e100", SETS[:2], 1),
+    ("iml-vw", "--greedy", SETS[:2], 1),
+    ("iml-vw", "--oracle vw", SETS[:1], 1),
+    ("iml-vw", "--oracle river", SETS[:1], 1),
+    ("iml-vw", "--explore spanner-igw-printed", SETS, 1),
+    ("iml-vw", "--explore spanner-greedy", SETS, 1),
+    ("iml-vw", "--explore squarecb", SETS[:2], 1),
+    ("iml-vw", "--explore epsilon", SETS[:2], 1),
 ]
 
 
@@ -39,7 +37,7 @@ def run(bench: Bench) -> None:
     rounds = 200 if bench.quick else None
     _rewards(bench, rounds)
     _duplicates(bench, rounds)
-    _costs(bench, rounds)
+    _shuffled(bench, rounds)
 
 
 def _reward(
@@ -47,17 +45,18 @@ def _reward(
 ) -> np.ndarray:
     with tempfile.TemporaryDirectory() as scratch:
         task = load(name, data, Path(scratch), rounds)
+        if flags == CBIFY:
+            return vw_cbify(task, flags)
         if player == "VW":
             return vw_bandit(task, flags, seed)[0]
-        words = [*shlex.split(flags), "--seed", str(seed)]
-        return live(task, words).rewards if player == "live" else simulate(task, words)
+        return simulate(task, [*shlex.split(flags), "--seed", str(seed)])
 
 
 def _rewards(bench: Bench, rounds: int | None) -> None:
     jobs = [
         (bench.data, rounds, name, player, flags, seed)
         for player, flags, sets, seeds in ROWS
-        for name in SETS[:sets]
+        for name in sets
         for seed in range(1 if bench.quick else seeds)
     ]
     rewards: dict[tuple[str, ...], list[np.ndarray]] = {}
@@ -65,18 +64,19 @@ def _rewards(bench: Bench, rounds: int | None) -> None:
         rewards.setdefault(job[2:5], []).append(reward)
     table = []
     for player, flags, sets, seeds in ROWS:
-        means = [float(np.mean(rewards[name, player, flags])) for name in SETS[:sets]]
-        who = "VW" if player == "VW" else f"iml-vw, {player}"
-        table.append([who, f"`{flags}`" if flags else "defaults", seeds, *means, ""][:6])
+        means = [
+            float(np.mean(rewards[name, player, flags])) if name in sets else "" for name in SETS
+        ]
+        table.append([player, f"`{flags}`" if flags else "defaults", seeds, *means])
     bench.table("Average reward", ["learner", "flags", "seeds", *SETS], table)
     bench.plot("curves", "Reward over the last 1,000 rounds", _curves(rewards))
 
 
 def _curves(rewards: dict[tuple[str, ...], list[np.ndarray]]) -> Figure:
     lines = {
-        "iml-vw, untuned": ("live", ""),
-        "VW, tuned": ("VW", TUNED),
-        "VW --large_action_space": ("VW", LARGE),
+        "iml-vw, untuned": ("iml-vw", ""),
+        "the printed SpannerIGW": ("iml-vw", "--explore spanner-igw-printed"),
+        "VW --cbify, tuned": ("VW", CBIFY),
     }
     figure = Figure(figsize=(10, 3.2))
     panels = figure.subplots(1, 2, sharey=True)
@@ -109,41 +109,25 @@ def _with_duplicates(data: Path, rounds: int | None, rule: str, copies: int) -> 
 
 
 def _duplicates(bench: Bench, rounds: int | None) -> None:
-    counts, rules = (0, 16, 256, 1024), ("spanner-igw", "squarecb")
+    counts, rules = (0, 1024), ("spanner-igw", "squarecb")
     jobs = [(bench.data, rounds, rule, copies) for copies in counts for rule in rules]
     rewards = iter(bench.map(_with_duplicates, jobs))
     table = [[copies, *(next(rewards) for _ in rules)] for copies in counts]
     bench.table("One of clinc's actions duplicated", ["copies", *rules], table)
 
 
-def _costs(bench: Bench, rounds: int | None) -> None:
-    nouns = load("nouns-14031", bench.data, bench.scratch, rounds or 20_000)
-    _, predicting, learning = vw_bandit(nouns.first(2 if bench.quick else 20), LARGE)
-    times = {
-        f"VW `{LARGE}`, predict and learn": predicting + learning,
-        "the same, predict alone": predicting,
-        "iml-vw, live over a pipe": live(nouns, []).seconds,
-        "the same with `--exact`": live(nouns.first(3000), ["--exact"]).seconds,
-    }
-    bench.table(
-        "A round on nouns-14031",
-        ["learner", "ms", "times faster than VW's round", "than its predict alone"],
-        [
-            [name, 1e3 * took, *(f"{peer / took:,.1f}" for peer in list(times.values())[:2])]
-            for name, took in times.items()
-        ],
-    )
-    clinc = load("clinc", bench.data, bench.scratch, rounds)
-    table = [
-        [f"peak memory, {repeats * len(clinc.contexts):,} live rounds of clinc", f"{size:.0f} MB"]
-        for repeats in (1, 10)
-        for size in [live(clinc, [], repeats).megabytes]
-    ]
-    table.append(["`iml-vw --help`", f"{statistics.median(_help() for _ in range(5)):.2f} s"])
-    bench.table("Memory and start-up", ["measure", "result"], table)
+def _second_pass(data: Path, rounds: int | None, is_fresh: bool) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        task = load("clinc", data, Path(scratch), rounds)
+    ids = list(task.action_lines())
+    renamed = dict(zip(ids, np.random.default_rng(0).permutation(ids).tolist(), strict=True))
+    right = [{renamed[name] for name in names} for names in task.right]
+    contexts, before = ([], []) if is_fresh else (task.contexts, task.right)
+    both = Task(task.catalog, contexts + task.contexts, before + right)
+    return float(simulate(both, [])[-len(right) :].mean())
 
 
-def _help() -> float:
-    start = time.perf_counter()
-    subprocess.run([COMMAND, "--help"], capture_output=True, check=True)
-    return time.perf_counter() - start
+def _shuffled(bench: Bench, rounds: int | None) -> None:
+    used, fresh = bench.map(_second_pass, [(bench.data, rounds, flag) for flag in (False, True)])
+    headings = ["after a pass over clinc as it is", "a fresh learner", "share"]
+    bench.table("clinc with its intents shuffled", headings, [[used, fresh, used / (fresh or 1)]])

@@ -36,3 +36,15 @@ def vw_bandit(task: Task, options: str, seed: int = 0) -> tuple[np.ndarray, floa
         seconds[1] += time.perf_counter() - start
         rewards.append(reward)
     return np.array(rewards), *seconds / len(task.contexts)
+
+
+def vw_cbify(task: Task, options: str) -> np.ndarray:
+    """The rewards of VW's own simulation, which has weights for each action and no embeddings."""
+    workspace, rewards = Workspace(f"--quiet {options}"), []
+    numbers = {name: number for number, name in enumerate(task.action_lines(), 1)}
+    for context, (right,) in zip(task.contexts, task.right, strict=True):
+        example = workspace.parse(f"{numbers[right]} {context}")
+        workspace.learn(example)
+        rewards.append(example.get_multiclass_prediction() == numbers[right])
+        workspace.finish_example(example)
+    return np.array(rewards)

@@ -107,7 +107,10 @@ class Basis(Stored):
         if (new := min(new, room - len(self))) > 0:
             self.kinds = np.append(self.kinds, [LINEAR] * new)
             self.landmarks = np.pad(self.landmarks, ((0, 0), (0, new)))
-        if self.sample is not None:
+        # One category has nothing to be crossed with, and its linear columns say all there is.
+        if self.sample is not None and (
+            np.count_nonzero(values) > 1 or (context.values != 1).any()
+        ):
             self._measure(self.sample, context)
         columns = self._expand(rows, values)
         if not self.sharpness or len(self) >= room or len(self.landmarks) == _LANDMARKS:

@@ -229,9 +229,14 @@ def update(
         tail[place, MEAN] += step * pull
         tail[place, CERTAINTY] += gain * pull**2
     # Given W, the round is a measurement of the item with the same value and the same noise.
+    # As far as the item has moved from its anchor, W is taken to be at its mean.
+    weights = shared_means.reshape(-1, width)
+    for column in range(min(len(columns), len(weights))):
+        for at in range(width - 1):
+            moved = columns[column] * (point[at] - anchors[slot, at])
+            own_score += moved * priors[COORDINATE, column] * weights[column, at]
     scale = 1 / max(1 - gain * (variance - own_variance), 1e-9)
     own_step = scale * (step + gain * (score - own_score))
     condition(means[slot], covariances[slot], own_along, own_step, scale * gain)
-    weights = shared_means.reshape(-1, width)
     refresh(weights, priors, means, covariances, terms, anchors, np.full(1, slot))
     return score, variance

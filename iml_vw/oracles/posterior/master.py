@@ -14,7 +14,6 @@ from iml_vw.oracles.posterior.model import NARROW, WIDE, Belief, Model
 from iml_vw.storage.stored import Stored
 
 # Losses are in nats, and count from the best forecaster's.
-ORACLE_LEAD = 0.0
 _HANDICAP = 2.0  # the wide prior explores more, so it has to earn its place
 _DECIDED, _TRIAL = 8.0, 4_000  # the lead, or else the rounds, after which one prior is dropped
 _FARTHEST = 60.0  # nobody falls further behind, so that anybody can come back
@@ -133,7 +132,7 @@ class Posterior(Stored):
 
     def _start_models(self) -> None:
         self.models = [Model(self.basis, self.items, prior) for prior in (NARROW, WIDE)]
-        self.losses, self.oracle_loss = [ORACLE_LEAD, ORACLE_LEAD + _HANDICAP], 0.0
+        self.losses, self.oracle_loss = [0.0, _HANDICAP], 0.0
         self.started, self.next_fit = self.rounds, 24.0
 
     def _enter(self, key: int, point: Vector) -> int:

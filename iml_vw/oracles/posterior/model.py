@@ -15,12 +15,12 @@ from iml_vw.storage.stored import Stored
 
 # Prior variances of log-odds. A row is a role (coordinate, offset, item), and a column a kind of
 # column (constant, linear, kernel).
-NARROW = np.array([[0.3, 0.3, 0.1], [6.0, 0.05, 0.05], [0.2, 0.05, 0.15]])
+NARROW = np.array([[0.1, 0.2, 0.1], [6.0, 0.05, 0.05], [0.2, 0.1, 0.15]])
 """As with clicks: one action is seldom more than a few times as good as another."""
 WIDE = np.array([[0.3, 3.0, 9.0], [6.0, 0.05, 0.05], [0.2, 1.5, 22.0]])
 """As with classes: the context all but settles which action is right."""
 
-_LEAST, _MOST = 0.005, 400.0
+_LEAST, _MOST = 0.002, 400.0
 _INERTIA = 3.0  # in a fit, the present prior counts as this many well-measured weights
 _SHARED_CELLS = 2**17  # the covariances of the shared weights, which each round touches: 1 MB
 _BLOCK, _COLUMN_CELLS = 160, 2_400  # bounds on a shared block's size, and on its cells a column
@@ -46,7 +46,10 @@ class Model(Stored):
     def __init__(self, basis: Basis, items: Items, variances: Matrix) -> None:
         self.basis, self.items = basis, items
         self.width = items.anchors.shape[1] + 1
-        self.deviations = np.sqrt(variances)
+        # Among thousands of items, features must do the work until an item proves itself.
+        shares = np.ones((3, 1))
+        shares[ITEM] = min(max(500 / items.expected, 0.1), 1) if self.width > 1 else 1
+        self.deviations, self.modest = np.sqrt(shares * variances), shares * NARROW
         self.level = -1.0  # the prior mean of all log-odds
         self.shared, self.own = Blocks(1, self.width), Blocks(0, 0)
         self.terms, self.usual = np.zeros((0, 0)), np.ones(0)
@@ -109,9 +112,9 @@ class Model(Stored):
         slope, information = np.zeros(NARROW.size), _INERTIA * np.eye(NARROW.size)
         add_evidence(self.shared.means, self.shared.covariances, shared, slope, information)
         add_evidence(self.terms, self.own.covariances, own, slope, information)
-        # A prior that is too narrow ends exploration, so only evidence holds it below NARROW.
+        # A prior that is too narrow ends exploration, so only evidence holds it below `modest`.
         before = self.deviations.ravel() ** 2
-        slope += _INERTIA * np.maximum(1 - before / NARROW.ravel(), 0)
+        slope += _INERTIA * np.maximum(1 - before / self.modest.ravel(), 0)
         ratios = (1 + np.linalg.solve(information, slope)).clip(1 / 2, 4)
         ratios = (before * ratios).clip(_LEAST, _MOST) / before
         ratios[np.abs(np.log(ratios)) < 0.1] = 1

@@ -21,7 +21,7 @@ from iml_vw.reductions.bandits.catalog.explorer import Support
 from iml_vw.reductions.bandits.catalog.pool import WHOLE
 from iml_vw.storage.stored import Stored
 
-DRAW = 0.5  # a draw lies this share of the posterior's deviation from its mean
+DRAW = 0.55  # a draw lies this share of the posterior's deviation from its mean
 _DRAWN, _WINNERS, _ARRIVALS = 128, 64, 1_024
 _EARNING, _PROMISING, _TRIALS = 16, 12, 4  # how many items are listed for each reason
 _RENEWAL = 128  # rewards between two pools

@@ -19,12 +19,13 @@ from iml_vw.reductions.bandits.catalog.weighting import (
 )
 from iml_vw.storage.stored import Stored
 
-OPTIMISM = 0.7  # standard deviations that are added to each action's log-odds
-TEMPERATURE = 0.3  # under prompt feedback. Higher costs reward, and makes a log more useful
-BATCHING = 0.15  # the temperature grows as this power of the decisions that wait
-ORACLE_DOUBT = 0.2
-ITEM_OPTIMISM = 3.0
-_FIRST_BACKLOG = 10_000.0  # until a reward has come, feedback is taken to be slow
+_OPTIMISM = 1.0  # standard deviations that are added to each action's log-odds
+_BESIDE_A_DRAW = 0.3  # the same, where a draw from the posterior explores too
+_TEMPERATURE = 0.25  # higher costs reward, and makes a log more useful
+_BATCHING = 0.07  # optimism gives way to temperature, by this power of the decisions that wait
+_FIRST_BACKLOG = 1e6  # until a reward has come, feedback is taken to be very slow
+_ORACLE_BONUS, _MODEL_BONUS = 3.0, 4.7  # of an item that has earned nothing: in log-odds; in stakes
+_ORACLE_DOUBT = 0.2  # the oracle's doubt about such an item, in log-odds
 
 
 class Support(NamedTuple):
@@ -63,7 +64,6 @@ def _without_model(
     played: Vector,
     weight: float,
     bonus: float,
-    od: float,
 ) -> tuple[Indices, Vector, Vector, Vector, Vector]:
     """Each item's slot; the oracle's share of its log-odds; the same with its bonus; the doubt
     about the item as a whole; and its plays."""
@@ -76,12 +76,14 @@ def _without_model(
     )
     for at, slot in enumerate(slots):
         if slot != UNSEEN:
-            doubts[at], plays[at] = 1 / np.sqrt(1 + earned[slot]), played[slot]
+            # An item that is right somewhere would have earned about this much by chance.
+            doubts[at] = 1 / np.sqrt(1 + earned[slot] + played[slot] / (2 * count))
+            plays[at] = played[slot]
         if keys[at] < first_on_trial:
             plays[at] = np.inf
         scores[at] = weight * log_odds(forecasts[at], is_chance)
         raised[at] = scores[at] + bonus * doubts[at]
-    return slots, scores, raised, doubts * od, plays
+    return slots, scores, raised, doubts * _ORACLE_DOUBT, plays
 
 
 @kernel
@@ -103,9 +105,10 @@ def _add_model(
 
 @kernel
 def _stake(inputs: Vector, tail_inputs: Vector) -> float:
-    """About the prior deviation of an item's log-odds between contexts, and less if it is small."""
+    """About the prior deviation of an item's log-odds between contexts. It is less if that is
+    small, or if there are so few kinds of context that little carries over to later ones."""
     variance = dot(inputs, inputs) - inputs[0] ** 2 + dot(tail_inputs, tail_inputs)
-    return variance / (2 + np.sqrt(max(variance, 0.0)))
+    return variance / (2 + np.sqrt(max(variance, 0.0))) * len(inputs) / (len(inputs) + 40)
 
 
 @kernel
@@ -131,9 +134,14 @@ class Explorer(Stored):
         self, belief: Belief | None, support: Support, is_chance: bool, rate: float | None
     ) -> tuple[Vector, Vector]:
         """Each action's probability, and its blended estimate. `rate` is a fixed greediness."""
-        scores, raised, doubts, plays = self._judge(belief, support, is_chance)
+        spread = (1 + self.backlog) ** _BATCHING
+        optimism = _OPTIMISM / spread
+        if support.tilt is not None:  # one draw serves a whole batch, so it must count for less
+            optimism, spread = _BESIDE_A_DRAW / spread, spread**2
+            support = support._replace(tilt=support.tilt / spread)
+        scores, raised, doubts, plays = self._judge(belief, support, is_chance, optimism)
         if rate is None:
-            temperature = TEMPERATURE * (1 + self.backlog) ** BATCHING
+            temperature = _TEMPERATURE * spread
             return with_trials(doubt_gap_weights(raised, doubts, temperature), plays), _chances(
                 scores
             )
@@ -178,7 +186,7 @@ class Explorer(Stored):
         return self.posterior.report() | waiting
 
     def _judge(
-        self, belief: Belief | None, support: Support, is_chance: bool
+        self, belief: Belief | None, support: Support, is_chance: bool, optimism: float
     ) -> tuple[Vector, Vector, Vector, Vector]:
         """Each action's log-odds, the same raised by optimism, the doubt in them, and its plays."""
         posterior, items, trust, bonus = (
@@ -189,15 +197,15 @@ class Explorer(Stored):
         )
         if support.tilt is None:  # to try each item for its own sake pays only among few
             stake = 0.0 if belief is None else _stake(belief.inputs, belief.tail_inputs)
-            bonus = ITEM_OPTIMISM * (1 - trust + trust * stake)
+            bonus = _ORACLE_BONUS * (1 - trust) + _MODEL_BONUS * trust * stake
         oracle = support.forecasts, is_chance, support.items, support.first_on_trial
         slots, scores, raised, doubts, plays = _without_model(
-            *oracle, items.table, items.earned, items.plays, 1 - trust, bonus, ORACLE_DOUBT
+            *oracle, items.table, items.earned, items.plays, 1 - trust, bonus
         )
         if belief is not None:
             if support.tilt is not None:
                 raised += support.points @ support.tilt
             actions = support.points, support.items, slots
             own, variances = posterior.models[0].judge(belief, *actions, raised, trust)
-            _add_model(scores, raised, doubts, own, variances, trust, OPTIMISM)
+            _add_model(scores, raised, doubts, own, variances, trust, optimism)
         return scores, raised, doubts, plays

@@ -141,3 +141,13 @@ def test_a_weight_that_a_river_model_cannot_take_is_warned_of():
     oracle.learn(iml_vw.as_features("x"), np.zeros(0), 1.0, 1.0)
     with pytest.warns(UserWarning, match="no importance weights"):
         oracle.learn(iml_vw.as_features("x"), np.zeros(0), 1.0, 0.01)
+
+
+def test_a_known_item_is_still_judged_by_features_that_change():
+    rng, bandit, right = np.random.default_rng(0), default_bandit(Listed(), seed=0), []
+    for prices in rng.uniform(0, 1, (800, 3)):
+        menu = Menu({name: {"price": price} for name, price in zip("abc", prices, strict=True)})
+        decision = bandit.choose(menu=menu)
+        right.append(prices[decision.index] < prices.min() + 0.1)
+        bandit.learn(decision, rng.random() > prices[decision.index])
+    assert np.mean(right[-200:]) > 0.9

@@ -14,7 +14,7 @@ from iml_vw.oracles import BilinearOracle, RidgeOracle, RiverOracle, VWOracle, a
 from iml_vw.oracles.linear import bilinear_kernels as kernels
 from iml_vw.oracles.linear.logistic_step import moment_step
 from iml_vw.oracles.linear.ridge import ridge_step
-from iml_vw.reductions import SpannerIGW
+from iml_vw.reductions import SpannerIGW, SquareCB
 
 ACTIONS = np.array([[1.0, 0, 0], [0, 1, 0], [0, 0, 1], [-1, -1, 0]])
 OURS = {
@@ -112,7 +112,7 @@ def test_embeddings_from_one_space_are_matched_sooner_than_from_two():
     actions = rng.normal(size=(60, 24))
 
     def misses(turn):
-        bandit, total = SpannerIGW(Catalog(actions), seed=0), 0
+        bandit, total = SquareCB(Catalog(actions), gamma=1e6, seed=0), 0  # the oracle alone
         for right in rng.integers(60, size=800):
             decision = bandit.choose(np.roll(actions[right] + 0.3 * rng.normal(size=24), turn))
             bandit.learn(decision, reward := int(decision.action) == right)

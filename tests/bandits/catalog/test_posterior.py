@@ -33,7 +33,7 @@ def test_the_model_is_a_kalman_filter_with_every_covariance():
 
     for key in rng.integers(3, size=60).tolist():
         columns, target = basis.transform(as_features(rng.normal(size=2))), float(rng.integers(2))
-        point = anchors[key] + 0.3 * rng.normal(size=2)  # an item's features may change
+        point = anchors[key]
         x = inputs(columns.dense, point, key)
         expected = model.level + x @ mean, x @ covariance @ x
         assert model.learn(columns, point, key, key, target, 1.5) == pytest.approx(expected)

@@ -5,7 +5,7 @@ from vowpalwabbit import Workspace
 
 from iml_vw import DataError, SettingError, load, save
 from iml_vw.features.context import as_features
-from iml_vw.oracles import TorchOracle
+from iml_vw.oracles import LogisticOracle, TorchOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
 from iml_vw.reductions.active.printed.neural_cal import NeuralCAL
 from iml_vw.reductions.active.printed.neural_cal_plus import NeuralCALPlusPlus
@@ -14,7 +14,7 @@ from iml_vw.reductions.active.printed.neural_cal_plus import NeuralCALPlusPlus
 @pytest.mark.parametrize("kind", [NeuralCAL, NeuralCALPlusPlus])
 def test_beats_the_linear_learner_on_fewer_than_all_labels(streams, kind):
     xs, ys = zip(*datasets.Bananas().take(1200), strict=True)
-    linear, neural = AbstainingLearner(seed=0), kind(members=3, seed=0)
+    linear, neural = AbstainingLearner(LogisticOracle(), seed=0), kind(members=3, seed=0)
     streams.play(linear, xs[:900], ys[:900])
     answers, asked = streams.play(neural, xs[:900], ys[:900])
     assert asked.mean() < 0.6

@@ -13,6 +13,7 @@ import click
 from click.core import ParameterSource
 
 from iml_vw.base.errors import PartialSave
+from iml_vw.base.json_values import JsonObject
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import follows_catalog, renew_catalog
 from iml_vw.storage.outputs import is_stream, keep_whole_lines
@@ -83,6 +84,9 @@ def open_state(
             serving = {flag: settings.pop(flag) for flag in _SERVING if flag in settings}
             _refuse_changes(state, settings)
             if serving.items() - state.settings.items():
+                from iml_vw.learners.bandit import Bandit
+
+                assert isinstance(state.session.learner, Bandit)  # only its commands have the flags
                 state.session.learner.set_exploration(**flags.given("greedy", "min_explore"))
                 state.settings.update(serving)
                 state.snapshot(must_succeed=True)
@@ -150,10 +154,10 @@ def not_yet_taken(
     return resume.Resends(state, loop.as_json).without(batches, loop.as_json, repeat)
 
 
-def _settings(of_one_run: set[str]) -> dict[str, object]:
+def _settings(of_one_run: set[str]) -> JsonObject:
     """The command, and the typed flags that shape its learner. A file stands for its contents."""
     context = click.get_current_context()
-    settings: dict[str, object] = {"command": context.command.name}
+    settings: JsonObject = {"command": context.command.name}
     for option in context.command.params:
         name = str(option.name)
         if name in of_one_run | _OF_ONE_RUN:
@@ -178,14 +182,14 @@ def _fingerprint(path: str) -> str | None:
         return f"a file of {size:,} bytes with checksum {zlib.crc32(file.read(), checksum):08x}"
 
 
-def _of_catalog(state: StateFolder, settings: dict[str, object]) -> dict[str, object]:
+def _of_catalog(state: StateFolder, settings: JsonObject) -> JsonObject:
     """Take out the flags that give a newer file of the catalog, if the learner can follow one."""
     if "--actions" not in settings or not follows_catalog(state.session.learner):
         return {}
     return {flag: settings.pop(flag) for flag in list(settings) if flag.startswith("--actions")}
 
 
-def _refuse_changes(state: StateFolder, settings: dict[str, object]) -> None:
+def _refuse_changes(state: StateFolder, settings: JsonObject) -> None:
     from iml_vw.runtime.sessions.kinds import commands_of
 
     command = settings.pop("command")

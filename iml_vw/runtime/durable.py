@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, as_features
 from iml_vw.runtime.entries import Entry, Kind, is_request, rows
@@ -161,7 +162,7 @@ class Durable:
 
         return [reply(batch.record(row)) for row in range(len(texts))]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """What `--summary` would hold."""
         self._tick()
         return summarise(self._state.session)

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from time import perf_counter
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from iml_vw.base.errors import DataError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.loop import summarise
 from iml_vw.runtime.responder import Responder
@@ -71,7 +72,7 @@ class Exchange:
         if self._state:
             self._state.snapshot_if_due(in_background=True)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """What `--summary` would hold now."""
         return summarise(self.session)
 

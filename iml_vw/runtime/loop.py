@@ -8,8 +8,9 @@ from contextlib import nullcontext, suppress
 from functools import partial
 from itertools import pairwise
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.entries import Entry, Kind
 from iml_vw.runtime.progress import ProgressTable, means
 from iml_vw.runtime.responder import Responder
@@ -139,7 +140,7 @@ class Loop:
             _silence(self.log)
 
 
-def summarise(session: Session) -> dict[str, Any]:
+def summarise(session: Session) -> JsonObject:
     """What `--summary` holds: totals, and the progress columns at eight points per doubling."""
     history = [row for row in session.history if row["examples"] != session.examples]
     rows = [{}, *history, session.columns()]

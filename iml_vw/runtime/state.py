@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import perf_counter
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.entries import Entry, is_request, unpack
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.runtime.snapshots.forked import Forked, can_fork
@@ -69,7 +70,7 @@ class StateFolder:
         path: str | os.PathLike[str],
         start: Callable[[], Session],
         *,
-        settings: dict[str, Any] | None = None,
+        settings: JsonObject | None = None,
         allow_pickle: bool = False,
         sync: bool = False,
         recover: bool = False,
@@ -152,7 +153,7 @@ class StateFolder:
             self._journal.close()
         self._lock.close()
 
-    def _create(self, start: Callable[[], Session], settings: dict[str, Any]) -> None:
+    def _create(self, start: Callable[[], Session], settings: JsonObject) -> None:
         for file in self.path.glob("journal-*"):
             # A first start that was killed leaves one empty journal.
             if _OURS.fullmatch(file.name) and not (

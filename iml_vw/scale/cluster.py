@@ -7,7 +7,7 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from types import ModuleType
 from unittest import mock
 
 from iml_vw.base.errors import SettingError
@@ -20,7 +20,7 @@ _PATIENCE = 10
 
 
 @contextmanager
-def connected(address: str, cores: int) -> Iterator[Any]:
+def connected(address: str, cores: int) -> Iterator[ModuleType]:
     """Give the `ray` module, connected. `LOCAL` starts a cluster of `cores`, and ends it after.
 
     Ray prints its news to `sys.stdout`, so meanwhile that is stderr.
@@ -34,7 +34,7 @@ def connected(address: str, cores: int) -> Iterator[Any]:
             ray.shutdown()
 
 
-def _start(cores: int) -> Any:
+def _start(cores: int) -> ModuleType:
     # Despite its name this holds on Linux too, if set before Ray is imported. Without it Ray swaps
     # 127.0.0.1 for the address that faces a public DNS server, and listens there.
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
@@ -58,7 +58,7 @@ def _start(cores: int) -> Any:
     return ray
 
 
-def _join(address: str) -> Any:
+def _join(address: str) -> ModuleType:
     ray = require("ray")
     host, _, port = address.removeprefix("ray://").rpartition(":")
     try:

@@ -6,12 +6,13 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from iml_vw.scale.cluster import connected
 
 Job = TypeVar("Job")
-Outcomes = Generator[tuple[Job, Any], None, None]
+Result = TypeVar("Result")
+Outcomes = Generator[tuple[Job, Result | BaseException], None, None]
 """Each job as it ends, with its result, or with the exception that ended it."""
 
 _DIED = "its worker process died"
@@ -22,7 +23,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def on_cores(work: Callable[[Job], Any], jobs: Sequence[Job], workers: int) -> Outcomes[Job]:
+def on_cores(
+    work: Callable[[Job], Result], jobs: Sequence[Job], workers: int
+) -> Outcomes[Job, Result]:
     """Do the jobs in processes that each import and compile once."""
     context = multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
@@ -41,8 +44,8 @@ def on_cores(work: Callable[[Job], Any], jobs: Sequence[Job], workers: int) -> O
 
 
 def on_ray(
-    work: Callable[[Job], Any], jobs: Sequence[Job], workers: int, address: str
-) -> Outcomes[Job]:
+    work: Callable[[Job], Result], jobs: Sequence[Job], workers: int, address: str
+) -> Outcomes[Job, Result]:
     """Do the jobs as Ray tasks, which Ray tries again if their worker dies."""
     with connected(address, workers) as ray:
         task = ray.remote(lambda job: work(job))  # Ray takes functions, not other callables

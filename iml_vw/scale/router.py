@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
 from iml_vw.base.errors import DataError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.entries import is_request
 from iml_vw.scale.shard import Parcel, Refusal, folder_name
 from iml_vw.scale.workers import Workers
@@ -83,7 +84,7 @@ class Router:
         self.out.write("".join(output))
         self.out.flush()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """What `--summary` holds: that of each key in this input."""
         keys = dict(sorted(self.workers.call("summaries", self._homes.shares(self._sent)).items()))
         examples = sum(summary["examples"] for summary in keys.values())

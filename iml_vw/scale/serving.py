@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.exchange import Exchange, Message, Refusal, Reply
 from iml_vw.runtime.sessions.base import Columns
 from iml_vw.runtime.sessions.pending import UnknownIdError
@@ -17,7 +18,7 @@ class ServingShard(Keyed[Exchange]):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._summaries: dict[str, dict[str, Any]] = {}
+        self._summaries: dict[str, JsonObject] = {}
         self._figures: dict[str, Columns] = {}
 
     def take(self, parcel: dict[str, Sequence[Message]]) -> dict[str, list[Reply]]:
@@ -31,7 +32,7 @@ class ServingShard(Keyed[Exchange]):
             learner.tidy()
         return {}
 
-    def summaries(self) -> dict[str, dict[str, Any]]:
+    def summaries(self) -> dict[str, JsonObject]:
         """What `--summary` would hold for each key."""
         return self._summaries | {key: learner.summary() for key, learner in self._open.items()}
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.durable import Durable
 from iml_vw.runtime.sessions.base import Answer, Session
 from iml_vw.streams.answers import json_line
@@ -72,7 +73,7 @@ class Keyed(ABC, Generic[Learner]):
         home: str,
         *,
         most_open: int,
-        settings: dict[str, Any],
+        settings: JsonObject,
         witness: str | None = None,
         **options: Any,
     ) -> None:
@@ -83,7 +84,7 @@ class Keyed(ABC, Generic[Learner]):
         self._most_open, self._settings = most_open, settings
         self._open: OrderedDict[str, Learner] = OrderedDict()
 
-    def call(self, method: str, *arguments: Any) -> tuple[Any, list[str]]:
+    def call(self, method: str, *arguments: object) -> tuple[object, list[str]]:
         """A method's result, with its warnings, which a worker has no terminal to show."""
         if missing := [path for path in self._shared if not os.path.exists(path)]:
             unseen = missing[0] if missing[0] == self._shared[0] else f"--state {self._folder}"
@@ -141,7 +142,7 @@ class Shard(Keyed[Durable]):
             replies[key] = [self._reply(learner, answer) for answer in answers]
         return replies
 
-    def summaries(self, keys: Sequence[str]) -> dict[str, dict[str, Any]]:
+    def summaries(self, keys: Sequence[str]) -> dict[str, JsonObject]:
         """What `--summary` would hold for each key."""
         return {key: self._learner(key).summary() for key in keys}
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from iml_vw import __version__
+from iml_vw.base.json_values import JsonObject
 from iml_vw.storage.atomic import write_json
 
 
@@ -57,7 +57,7 @@ class Results:
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
 
-    def get(self, trial: Trial) -> dict[str, Any] | None:
+    def get(self, trial: Trial) -> JsonObject | None:
         """The trial's summary, or None if it has yet to run or its file is damaged."""
         try:
             summary = json.loads(self._path(trial).read_bytes())
@@ -65,7 +65,7 @@ class Results:
             return None
         return summary if isinstance(summary, dict) and "sweep" in summary else None
 
-    def put(self, trial: Trial, summary: dict[str, Any]) -> None:
+    def put(self, trial: Trial, summary: JsonObject) -> None:
         """Keep a summary, with a note of the trial that made it."""
         note = {field: getattr(trial, field) for field in ("name", "series", "seed", "words")}
         write_json(self._path(trial), {**summary, "sweep": note})

@@ -23,11 +23,13 @@ class Workers:
     """
 
     size: int
-    call: Callable[[str, Sequence[Any] | None], dict[str, Any]]
+    call: Callable[[str, Sequence[object] | None], dict[str, Any]]
 
 
 @contextmanager
-def in_process(kind: type[Keyed[Any]], *arguments: Any, **options: Any) -> Iterator[Workers]:
+def in_process(
+    kind: Callable[..., Keyed[Any]], *arguments: object, **options: object
+) -> Iterator[Workers]:
     """One shard, made from these arguments, and no Ray."""
     shard = kind(*arguments, **options)
     try:
@@ -38,7 +40,12 @@ def in_process(kind: type[Keyed[Any]], *arguments: Any, **options: Any) -> Itera
 
 @contextmanager
 def on_ray(
-    address: str, size: int, kind: type[Keyed[Any]], folder: str, *arguments: Any, **options: Any
+    address: str,
+    size: int,
+    kind: type[Keyed[Any]],
+    folder: str,
+    *arguments: object,
+    **options: object,
 ) -> Iterator[Workers]:
     """`size` actors, each with a shard made from these arguments."""
     os.makedirs(folder, exist_ok=True)
@@ -53,7 +60,7 @@ def on_ray(
         )(kind)
         actors = [actor_kind.remote(folder, *arguments, **options) for _ in range(size)]
 
-        def gather(calls: list[Any]) -> dict[str, Any]:
+        def gather(calls: list[object]) -> dict[str, Any]:
             try:
                 returns = ray.get(calls)
             except ray.exceptions.RayTaskError as error:
@@ -67,7 +74,7 @@ def on_ray(
                     warnings.warn(message, stacklevel=1)
             return merged
 
-        def call(method: str, shares: Sequence[Any] | None) -> dict[str, Any]:
+        def call(method: str, shares: Sequence[object] | None) -> dict[str, Any]:
             if shares is None:
                 return gather([actor.call.remote(method) for actor in actors])
             pairs = zip(actors, shares, strict=True)

@@ -3,11 +3,12 @@
 import re
 from collections import OrderedDict
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from iml_vw.base.errors import DataError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
 from iml_vw.learners.active import ActiveLearner, Belief, Block, Label, Verdict
@@ -15,6 +16,7 @@ from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_heads, spelled,
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
+from iml_vw.storage.stored import Attributes
 from iml_vw.streams.answers import unword, word
 from iml_vw.streams.records import Example, Feedback
 from iml_vw.streams.vw.text import Lines
@@ -69,7 +71,7 @@ class ActiveSession(Session):
             classes.names = [int(classes.names[0]) if classes.settled else -1, 1]
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         if (confusion := attributes.pop("confusion", None)) is not None:
             right = confusion.diagonal()
@@ -252,9 +254,9 @@ class ActiveSession(Session):
         by_class = self.outcomes.sum(axis=1).tolist()
         return None if self.frozen else about_labels(self.examples, len(self.pending), by_class)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         wrong, right = self.outcomes.sum(axis=0).tolist()
-        fields: dict[str, Any] = {
+        fields: JsonObject = {
             "queries": self.queries,
             "abstentions": self.abstentions,
             "error": _share(wrong, wrong + right),
@@ -267,7 +269,8 @@ class ActiveSession(Session):
             (false_alarms, _), (missed, found) = self.outcomes.tolist()
             fields["precision"] = _share(found, found + false_alarms)
             fields["recall"] = _share(found, found + missed)
-        return fields | self.learner.report()
+        fields.update(**self.learner.report())
+        return fields
 
     def progress(self) -> Columns:
         (wrong, right), report = self.outcomes.sum(axis=0).tolist(), self.learner.report()

@@ -9,6 +9,7 @@ from typing import Any
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
@@ -23,7 +24,7 @@ from iml_vw.runtime.sessions.frozen import FrozenPolicy
 from iml_vw.runtime.sessions.logged import LoggedRounds
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.runtime.sessions.ranking import Activation, RankRequest, chances_of, ranking_of
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 from iml_vw.streams.records import Change, Example, Feedback
 
 Chooser = Callable[[Example], Decision]
@@ -43,7 +44,7 @@ class Open(Stored):
     time: float | None = None
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("time", None)
 
     @property
@@ -105,7 +106,7 @@ class BanditSession(Session):
         self.logged = LoggedRounds()
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "habit" in attributes:  # format 1, whose rewards are taken to have varied
             attributes["frozen_policy"] = attributes.pop("habit")
             bound = -math.inf if attributes["rewarded"] else math.inf
@@ -114,7 +115,7 @@ class BanditSession(Session):
             attributes.update(reward_wait=None, clock=0.0, deferred=Pending())
         attributes.setdefault("early", EarlyRewards())
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         passing = "logbook", "needs_multiline_mark"
         return {name: value for name, value in vars(self).items() if name not in passing}
 
@@ -353,7 +354,7 @@ class BanditSession(Session):
             unanswered = 0
         return about_rewards(self.examples, rewards, unanswered, self.lowest, self.highest)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         return {
             "average_reward": self.total_reward / self.total_weight if self.total_weight else None,
             "rewarded": self.rewarded,

@@ -2,12 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.sessions.pending import Pending, checked_limit
 from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Example, Feedback
 from iml_vw.streams.vw.text import Lines
+
+if TYPE_CHECKING:  # a run loads only its own kind of learner
+    from iml_vw.learners.active import ActiveLearner
+    from iml_vw.learners.bandit import Bandit
+    from iml_vw.learners.experiment import Experiment
 
 Answer: TypeAlias = dict[str, Any]
 """One line of output, as a JSON object."""
@@ -25,7 +31,7 @@ class Session(Stored, ABC):
     The same records in the same order give the same answers, which is what a journal relies on.
     """
 
-    learner: Any
+    learner: "Bandit | ActiveLearner | Experiment"
     """What `-f` saves."""
 
     finished = False
@@ -54,7 +60,7 @@ class Session(Stored, ABC):
         """An answer as a line of VW-like text."""
 
     @abstractmethod
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """The fields of `--summary`, beside `examples`, `bad_lines` and `history`."""
 
     @abstractmethod

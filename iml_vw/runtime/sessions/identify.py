@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from iml_vw.base.errors import DataError, shown
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import number
 from iml_vw.learners.experiment import Experiment
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
@@ -85,7 +86,7 @@ class IdentifySession(Session):
         fields = (f"{name}={word(answer[name]).lower()}" for name in (*_STATUS[1:], "waiting"))
         return " ".join(("best", word(answer["best"]), *fields))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         learner = self.learner
         truth = {"gap": self.simulation.gap(learner)} if self.simulation else {}
         return {**learner.report(), "waiting": self._waiting(), **truth}

@@ -1,7 +1,6 @@
 """Answers that list every action, as those of VW and Azure Personalizer do."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.catalog import Catalog
@@ -9,6 +8,7 @@ from iml_vw.actions.decision import Action, Decision
 from iml_vw.learners.bandit import Bandit
 from iml_vw.learners.selective import SelectiveBandit
 from iml_vw.logs.rounds import request_of
+from iml_vw.storage.stored import Attributes
 from iml_vw.streams.records import Example, Feedback
 
 _LONGEST = 1_024
@@ -21,7 +21,7 @@ class RankRequest(Example):
 
     deferred: bool = False
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+    def __getstate__(self) -> tuple[None, Attributes]:
         names = {*Example.__slots__, "deferred"} - {"cells"}
         return None, {name: getattr(self, name) for name in sorted(names)}
 

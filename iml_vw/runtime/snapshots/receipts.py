@@ -3,10 +3,9 @@
 import json
 from collections import OrderedDict
 from hashlib import blake2b
-from typing import Any
 
 from iml_vw.runtime.entries import Entry
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 from iml_vw.streams.records import Change, Example, Feedback, Record
 
 MOST_IDS = 100_000
@@ -21,11 +20,11 @@ class Receipts(Stored):
         self._by_id: OrderedDict[str, list[str]] = OrderedDict()
         self._size = 0
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Attributes:
         # One block of JSON is written many times faster than as many small objects.
         return {"ids": json.dumps(self._by_id, separators=(",", ":")).encode()}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Attributes) -> None:
         self._by_id = OrderedDict(json.loads(state["ids"]))
         self._size = sum(len(receipt[0]) for receipt in self._by_id.values())
 

@@ -3,22 +3,22 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any
 
 from iml_vw.base.errors import DataError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.entries import Entry, Kind, Recent, unpack
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.runtime.snapshots import replay
 from iml_vw.runtime.snapshots.receipts import Receipts
 from iml_vw.storage import journal, model_file
 from iml_vw.storage.codec import ConsentError
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 
 class Snapshot(Stored):
     """The root of a snapshot file. `settings` is the caller's note of how the session was made."""
 
-    def __init__(self, session: Session, settings: dict[str, Any]) -> None:
+    def __init__(self, session: Session, settings: JsonObject) -> None:
         self.session = session
         self.settings = settings
         self.recent = Recent()
@@ -27,7 +27,7 @@ class Snapshot(Stored):
         self.receipts = Receipts()
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("receipts", Receipts())
 
 

@@ -3,8 +3,9 @@
 import asyncio
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any, Protocol
+from typing import Protocol
 
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.exchange import Message, Reply
 from iml_vw.runtime.sessions.base import Columns
 from iml_vw.service import limits
@@ -18,7 +19,7 @@ class Learners(Protocol):
 
     def take(self, messages: Sequence[Message]) -> list[Reply]: ...
     def tidy(self) -> None: ...
-    def summary(self) -> dict[str, Any]: ...
+    def summary(self) -> JsonObject: ...
     def figures(self) -> Columns: ...
     def close(self) -> None: ...
 

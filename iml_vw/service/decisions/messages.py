@@ -9,6 +9,7 @@ from iml_vw.actions.menu import Menu, refuse_duplicates
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import as_features
+from iml_vw.features.rows.reading import TakesContexts
 from iml_vw.runtime.durable import spelled
 from iml_vw.runtime.sessions.base import Session
 from iml_vw.service import limits
@@ -38,6 +39,7 @@ class Decide:
         label = spelled(body["label"]) if "label" in body else None
         weight = checked_weight(body.get("weight", 1.0))
         menu = _menu(body["actions"]) if "actions" in body else None
+        assert isinstance(session.learner, TakesContexts)
         features = session.learner.features_of(body.get("context"))
         return Example(line, self.tag, label, weight, features, options or None, menu)
 
@@ -70,7 +72,7 @@ class ChangeAction:
     tag: str
     action: str
     verb: str
-    body: Any = None
+    body: object = None
     is_feedback = False
 
     def record(self, session: Session, line: int) -> Record:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from time import monotonic
-from typing import Any
 
 from iml_vw.base.errors import DataError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.exchange import Message, Refusal, Reply
 from iml_vw.runtime.sessions.base import Columns
 from iml_vw.scale.router import Homes
@@ -44,7 +44,7 @@ class Routed:
             self._workers.call("tidy", None)
             self._ticked = monotonic()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """The summary of each key that has been served, as `route --summary` has them."""
         keys = dict(sorted(self._workers.call("summaries", None).items()))
         return {"version": 1, "examples": sum(s["examples"] for s in keys.values()), "keys": keys}

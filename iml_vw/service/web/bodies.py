@@ -1,7 +1,6 @@
 """Request bodies: read whole within the limits, and then as JSON."""
 
 import json
-from typing import Any
 
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -47,7 +46,7 @@ class Bodies:
         return None
 
 
-def json_in(request: Request) -> Any:
+def json_in(request: Request) -> object:
     """The value in a request's body, or an `HttpError`."""
     body = request.scope["body"]
     try:

@@ -95,7 +95,7 @@ def command(context: click.Context, /, **_: object) -> None:
         write_json(flags.summary, summary)
 
 
-def _learner(flags: Flags) -> Any:
+def _learner(flags: Flags) -> object:
     from iml_vw.runtime.loading import load
     from iml_vw.storage.model_file import is_model
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-from typing import Any
 
 import click
 
@@ -54,9 +53,9 @@ def _describe_state(folder: str, allow_pickle: bool) -> JsonObject:
     return {"made_with": state.settings, **place, **_describe(state.session.learner), **totals}
 
 
-def _describe(learner: Any) -> JsonObject:
+def _describe(learner: object) -> JsonObject:
     facts: JsonObject = {}
-    if hasattr(getattr(learner, "actions", None), "describe"):
+    if hasattr(learner, "actions") and hasattr(learner.actions, "describe"):
         facts["actions"] = learner.actions.describe()
     if hasattr(learner, "oracle"):
         facts["oracle"] = type(learner.oracle).__name__

@@ -237,9 +237,9 @@ def _input(flags: Flags, session: Session, go_on: bool) -> Batches:
     return formats.checked_first(flags.data, batches)
 
 
-def _was_trained_by_vw(learner: Any) -> bool:
-    has_several = hasattr(learner, "regressors")
-    oracles = learner.regressors() if has_several else [getattr(learner, "oracle", None)]
+def _was_trained_by_vw(learner: object) -> bool:
+    own = [getattr(learner, "oracle", None)]
+    oracles = learner.regressors() if hasattr(learner, "regressors") else own
     return any(getattr(oracle, "pretrained", False) for oracle in oracles)
 
 

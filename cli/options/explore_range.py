@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -33,7 +33,7 @@ def build(rule: str, flags: Flags, actions: ActionSet) -> Bandit:
     return SmoothIGW(actions, oracle=_oracle(flags), seed=seed_of(flags), **options)
 
 
-def _oracle(flags: Flags) -> Any:
+def _oracle(flags: Flags) -> object:
     if flags.oracle == "curve":
         from iml_vw.oracles.ranges.curve import CurveOracle
 

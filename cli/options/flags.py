@@ -13,7 +13,7 @@ class Flags:
     """Flags by attribute. It notes which were read, so that one that is ignored can be refused."""
 
     def __init__(self, context: click.Context) -> None:
-        self.waiting: dict[str, Any] = {}  # the decisions that wait in the model of -i
+        self.waiting: dict[str, object] = {}  # the decisions that wait in the model of -i
         self._values = dict(context.params)
         self._read: set[str] = set()
         self._typed = {

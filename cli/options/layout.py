@@ -140,9 +140,7 @@ def catalog_of(flags: Flags, path: str) -> Catalog:
     """The catalog in a file, read as `CATALOG_LAYOUT` says."""
     from iml_vw.streams.catalog_file import read_catalog
 
-    embedding: dict[str, Any] = {
-        name: getattr(flags, name, None) for name in ("embed", "embed_model")
-    }
+    embedding = flags.given(*(name for name in ("embed", "embed_model") if hasattr(flags, name)))
     with share_bar(*_ENCODING) as progress:
         return read_catalog(path, progress=progress, **embedding, **_values(flags, CATALOG_LAYOUT))
 

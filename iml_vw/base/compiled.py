@@ -1,14 +1,14 @@
 """Compilation of hot loops."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 
 from iml_vw.base import kernel_cache
 from iml_vw.base.arrays import Vector
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:

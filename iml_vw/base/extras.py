@@ -30,7 +30,9 @@ def install_command(module: str) -> str:
     return f'pip install "iml-vw[{_EXTRAS[module.partition(".")[0]]}]"'
 
 
-def lazy_exports(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+def lazy_exports(
+    package: str, file: str
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
     """`__getattr__` and `__dir__` for a package whose exports are listed in its `__init__.pyi`.
 
     Each is imported on first use, and `import *` leaves out those whose extra is not installed.
@@ -44,7 +46,7 @@ def lazy_exports(package: str, file: str) -> tuple[Callable[[str], Any], Callabl
             return False
         return True
 
-    def export(name: str) -> Any:
+    def export(name: str) -> object:
         return list(filter(is_installed, names)) if name == "__all__" else find(name)
 
     return export, listing

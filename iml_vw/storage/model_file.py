@@ -32,7 +32,7 @@ class Unfinished(Stored):
     """What `-f` saves while decisions wait for feedback: the learner, and those by their ids."""
 
     learner: Any
-    waiting: dict[str, Any]
+    waiting: dict[str, object]
 
 
 def save(learner: object, path: Path) -> None:
@@ -40,7 +40,7 @@ def save(learner: object, path: Path) -> None:
     save_waiting(learner, {}, path)
 
 
-def save_waiting(learner: object, waiting: dict[str, Any], path: Path) -> None:
+def save_waiting(learner: object, waiting: dict[str, object], path: Path) -> None:
     """As `save`, with the decisions that wait."""
     facts: JsonObject = {"learner": type(learner).__name__} | (
         {"pending": len(waiting)} if waiting else {}

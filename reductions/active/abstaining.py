@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import Block, Label
 from iml_vw.learners.classes import Classes
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.classifiers.base import Classifier
 from iml_vw.oracles.classifiers.default import StackedClassifier
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
@@ -23,7 +24,7 @@ from iml_vw.reductions.active.posterior_rule import bounds_of, caution_of, judge
 from iml_vw.reductions.active.query.learner import Options, QueryLearner
 from iml_vw.reductions.active.query.rule import Contest, logit
 from iml_vw.reductions.active.runs import Runs
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _FIRST_FORGETTING = 0.02
@@ -69,7 +70,7 @@ class AbstainingLearner(QueryLearner):
 
     def __init__(
         self,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         width: float = 1.0,
         new_classes: bool = False,
@@ -97,7 +98,7 @@ class AbstainingLearner(QueryLearner):
         self.last_alarm = 0
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         if members := attributes.pop("gauges", None):
             counts = [vars(member).pop("counts") for member in members]
@@ -216,7 +217,7 @@ class AbstainingLearner(QueryLearner):
         return stop
 
 
-def _model(oracle: Any, classes: Classes) -> Classifier:
+def _model(oracle: Model | None, classes: Classes) -> Classifier:
     """The default model, or the given one as a classifier."""
     if oracle is None:
         linear = Logistic(LogisticOracle()) if classes.are_two else Softmax(max(len(classes), 2))

@@ -3,17 +3,16 @@
 import math
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
 from iml_vw.learners.active import Label
-from iml_vw.oracles.adapt import as_oracle
+from iml_vw.oracles.adapt import Model, as_oracle
 from iml_vw.oracles.base import Oracle
 from iml_vw.oracles.classifiers.base import Classifier
 
 
-def as_classifier(model: Any, classes: int) -> Oracle:
+def as_classifier(model: Model, classes: int) -> Oracle:
     """As `as_oracle`, but a VW model keeps its own labels and link."""
     oracle = as_oracle(model)
     # Told by name, to spare others VW's import.
@@ -27,7 +26,7 @@ def as_classifier(model: Any, classes: int) -> Oracle:
 
 
 def as_multiclass(
-    model: Any, names: Sequence[Label] | None
+    model: object, names: Sequence[Label] | None
 ) -> tuple[Classifier, Sequence[Label]] | None:
     """A VW model of `--oaa` as a classifier, and its classes in VW's order. None for any other."""
     if model is None or "vowpalwabbit" not in sys.modules:

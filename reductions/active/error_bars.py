@@ -1,7 +1,6 @@
 """Any online oracle as a classifier with error bars."""
 
 from copy import deepcopy
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from iml_vw.oracles.linear.logistic_kernels import damping
 from iml_vw.oracles.linear.ridge import RidgeOracle
 from iml_vw.reductions.active.adapt import probability
 from iml_vw.reductions.active.query.rule import expected_chance, logit
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _RECENT_LABELS = 200
 _TINY = 1e-12
@@ -46,7 +45,7 @@ class BoundedOracle(Stored):
         self.trusts_past = bool(getattr(oracle, "pretrained", False))
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "shadow" in attributes:
             attributes["reference"] = attributes.pop("shadow")
 

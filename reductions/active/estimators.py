@@ -13,6 +13,8 @@ from river import base
 from river.active.base import ActiveLearningClassifier
 
 from iml_vw.features.context import Context
+from iml_vw.learners.active import Label
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active import abstaining
 from iml_vw.reductions.active.printed import (
     constant,
@@ -29,7 +31,7 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
 
     given: dict[str, Any]
 
-    def __new__(cls, oracle: Any = None, **given: Any) -> Self:
+    def __new__(cls, oracle: Model | None = None, **given: object) -> Self:
         learner = super().__new__(cls)
         # A River model is kept, to be cloned afresh. Any other oracle is found in `regressors`.
         kept = oracle if oracle is None or isinstance(oracle, base.Base) else True
@@ -39,13 +41,13 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
     def __init_subclass__(cls) -> None:
         cls.__doc__ = cls.__bases__[0].__doc__
 
-    def predict_one(self, x: Context, **_: Any) -> tuple[Any, bool]:
+    def predict_one(self, x: Context, **_: object) -> tuple[Label, bool]:
         return super().predict_one(x)
 
-    def predict_proba_one(self, x: Context, **_: Any) -> tuple[dict[Any, float], bool]:
+    def predict_proba_one(self, x: Context, **_: object) -> tuple[dict[Label, float], bool]:
         return super().predict_proba_one(x)
 
-    def learn_one(self, x: Context, y: Any, w: float = 1.0, **_: Any) -> None:
+    def learn_one(self, x: Context, y: Label, w: float = 1.0, **_: object) -> None:
         super().learn_one(x, y, w)
 
     def clone(
@@ -89,7 +91,7 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
     def _repr_html_(self) -> None:
         """River would draw the wrapped classifier, and there is none."""
 
-    def _ask_for_label(self, x: Context, y_pred: Any) -> bool:
+    def _ask_for_label(self, x: Context, y_pred: object) -> bool:
         return self.decide(x).ask
 
     def _more_tags(self) -> set[str]:
@@ -104,7 +106,7 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
         return not self.classes.are_two
 
     @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+    def _unit_test_params(cls) -> Iterator[dict[str, object]]:
         yield {}
 
     def _unit_test_skips(self) -> set[str]:

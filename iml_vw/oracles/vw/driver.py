@@ -139,20 +139,20 @@ class Driver:
         self._json_parser._finish_example_multi_ex(request)
 
     @cached_property
-    def _json_parser(self) -> Any:
+    def _json_parser(self) -> Workspace:
         """A workspace reads either text or JSON, for good. This one hashes as ours does."""
         bits = self.workspace.num_weights().bit_length() - 1
         return self._helper(_OF_HASHING, "--json", "--cb_adf", "--cb_type=ips", f"-b{bits}")
 
     @cached_property
-    def _weigher(self) -> Any:
+    def _weigher(self) -> Workspace:
         """Setting an example up fixes its weight, from the label, and the interactions that it has.
 
         This workspace reads a regressor's label, has our interactions, and changes nothing else.
         """
         return self._helper(_OF_CROSSING, "-b1")
 
-    def _helper(self, shared: Sequence[str], *own: str) -> Any:
+    def _helper(self, shared: Sequence[str], *own: str) -> Workspace:
         options = {name: self.options[name] for name in shared if name in self.options}
         inert = ["--quiet", "--no_stdin", "--noconstant", "--sgd", "--sparse_weights"]
         return _VW([*inert, *own, *spelled(options)])

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -101,7 +101,7 @@ def refuse_disagreeing(names: Iterable[str]) -> None:
         raise SettingError(f"the VW option --{name} cannot be used here: {DISAGREEING[name]}")
 
 
-def spelled(options: Mapping[str, Any]) -> list[str]:
+def spelled(options: Options) -> list[str]:
     """The words of a command line that gives these options."""
     words = []
     for name, value in options.items():

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 
@@ -32,7 +33,7 @@ def main() -> None:
     os._exit(0)
 
 
-def _exercise(pylibvw: Any, workspace: Any, features: str) -> None:
+def _exercise(pylibvw: ModuleType, workspace: Any, features: str) -> None:
     for line in (features, f"1 {features}", f"-1 2 {features}", "1 |", "1 | 0:0", features):
         example = pylibvw.example(workspace, pylibvw.vw.lSimple, line)
         (workspace.predict if line.startswith("|") else workspace.learn)(example)

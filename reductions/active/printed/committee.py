@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from copy import deepcopy
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import Verdict
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
 from iml_vw.reductions.active.error_bars import per_class, targets_of
@@ -28,7 +29,7 @@ class CommitteeLearner(PerClassLearner):
     active while its loss, on labels it had not yet learned, is within a slack of the best one's.
     """
 
-    def __init__(self, oracle: Any, members: int, **options: Unpack[Options]) -> None:
+    def __init__(self, oracle: Model | None, members: int, **options: Unpack[Options]) -> None:
         super().__init__(**options)
         if members < 2:
             raise SettingError(f"a committee needs 2 or more members, not {members}")

@@ -1,9 +1,10 @@
 """Active learning with abstention, at a number of labels that does not grow with the stream."""
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active.printed.version_space import VersionSpaceLearner
 from iml_vw.reductions.active.query.learner import Options
 
@@ -40,7 +41,7 @@ class ConstantLabelLearner(VersionSpaceLearner):
     """
 
     def __init__(
-        self, oracle: Any = None, *, delta: float = 0.05, **options: Unpack[Options]
+        self, oracle: Model | None = None, *, delta: float = 0.05, **options: Unpack[Options]
     ) -> None:
         options["audit_rate"] = options.get("audit_rate") or 0.0
         super().__init__(oracle, delta, **options)

@@ -1,11 +1,12 @@
 """Efficient active learning with abstention, in epochs."""
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
 from iml_vw.learners.active import Verdict
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active.printed.epochs import Epochs
 from iml_vw.reductions.active.printed.version_space import VersionSpaceLearner
 from iml_vw.reductions.active.query.learner import Options
@@ -47,7 +48,7 @@ class EpochLearner(VersionSpaceLearner):
 
     def __init__(
         self,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         delta: float = 0.05,
         horizon: int | None = None,

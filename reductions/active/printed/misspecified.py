@@ -1,8 +1,9 @@
 """Active learning with abstention, when no regressor of the oracle's class is exactly right."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.base.errors import SettingError
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active.printed.epoch import EpochLearner
 from iml_vw.reductions.active.query.learner import Options
 
@@ -38,7 +39,7 @@ class MisspecifiedLearner(EpochLearner):
 
     def __init__(
         self,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         kappa: float = 0.01,
         delta: float = 0.05,

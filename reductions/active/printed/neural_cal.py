@@ -1,10 +1,11 @@
 """NeuralCAL: ask where networks that fit the labels disagree."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active.printed.committee import CommitteeLearner
 from iml_vw.reductions.active.query.learner import Options
 from iml_vw.reductions.active.query.rule import Bounds
@@ -40,7 +41,9 @@ class NeuralCAL(CommitteeLearner):
     NeurIPS 2022, Algorithm 1.
     """
 
-    def __init__(self, oracle: Any = None, *, members: int = 5, **options: Unpack[Options]) -> None:
+    def __init__(
+        self, oracle: Model | None = None, *, members: int = 5, **options: Unpack[Options]
+    ) -> None:
         options.setdefault("gamma", 0.0)
         super().__init__(oracle, members, **options)
 

@@ -1,9 +1,10 @@
 """NeuralCAL++: neural active learning with abstention."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active.printed.committee import CommitteeLearner
 from iml_vw.reductions.active.query.learner import Options
 from iml_vw.reductions.active.query.rule import Bounds
@@ -40,7 +41,9 @@ class NeuralCALPlusPlus(CommitteeLearner):
     NeurIPS 2022, Algorithm 2.
     """
 
-    def __init__(self, oracle: Any = None, *, members: int = 5, **options: Unpack[Options]) -> None:
+    def __init__(
+        self, oracle: Model | None = None, *, members: int = 5, **options: Unpack[Options]
+    ) -> None:
         super().__init__(oracle, members, **options)
 
     def _bounds(self, features: Features) -> list[Bounds]:

@@ -3,10 +3,11 @@
 import math
 from abc import abstractmethod
 from copy import deepcopy
-from typing import Any, Unpack
+from typing import Unpack
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.base import NO_ACTION, Oracle
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.reductions.active.adapt import as_classifier, probability
@@ -14,6 +15,7 @@ from iml_vw.reductions.active.error_bars import BoundedOracle, per_class, target
 from iml_vw.reductions.active.printed.per_class import PerClassLearner
 from iml_vw.reductions.active.query.learner import Options
 from iml_vw.reductions.active.query.rule import Bounds
+from iml_vw.storage.stored import Attributes
 
 _FEW_LABELS = 16
 
@@ -38,7 +40,7 @@ def leverage(oracle: Oracle, features: Features) -> float:
 class VersionSpaceLearner(PerClassLearner):
     """Bounds a score by the regressors whose square loss is within `_slack()` of the oracle's."""
 
-    def __init__(self, oracle: Any, delta: float, **options: Unpack[Options]) -> None:
+    def __init__(self, oracle: Model | None, delta: float, **options: Unpack[Options]) -> None:
         super().__init__(**options)
         if not 0 < delta < 1:
             raise SettingError(f"delta must lie between 0 and 1, not {delta}")
@@ -49,7 +51,7 @@ class VersionSpaceLearner(PerClassLearner):
         self.widening = 1.0
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         if "gauges" in attributes:
             attributes["members"] = attributes.pop("gauges")

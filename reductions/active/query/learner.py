@@ -15,6 +15,7 @@ from iml_vw.reductions.active.query.budget import Budget
 from iml_vw.reductions.active.query.error_limit import ErrorLimit
 from iml_vw.reductions.active.query.monitor import Monitor, audit_chance, audit_gap, note
 from iml_vw.reductions.active.query.rule import Contest, is_toss_up
+from iml_vw.storage.stored import Attributes
 
 _ADJUSTABLE = ("gamma", "threshold", "abstain_on", "randomize", "audit_rate", "max_error")
 _FEWEST_AUDITS, _MOST_AUDITS, _ERRORS_TO_SEE = 0.05, 0.3, 100  # under a limit on the error
@@ -107,7 +108,7 @@ class QueryLearner(ActiveLearner):
         self.next_audit = 1
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         attributes.setdefault("max_error", None)
         attributes.setdefault("error_limit", ErrorLimit())

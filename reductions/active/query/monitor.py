@@ -1,13 +1,12 @@
 """A learner's real error, beside the error that it claims."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.compiled import kernel
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _BINS = 12
 # The ways in which claims may be off: a factor on their log-odds, and then a shift.
@@ -128,7 +127,7 @@ class Monitor(Stored):
         self.history: list[float] = []  # the error at the last milestones
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         attributes.setdefault("history", [])
 
     @property

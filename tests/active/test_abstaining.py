@@ -71,7 +71,7 @@ def test_says_when_labels_stop_paying_and_what_its_error_is(streams):
 def test_budgets_are_hard_at_every_point(streams):
     xs, ys, chances = streams.logistic(3000, slope=1.5)
     assert streams.play(AbstainingLearner(budget=37, seed=0), xs, ys)[1].sum() == 37
-    learner = AbstainingLearner(rate=0.03, abstain_rate=0.02, gamma=0.2, seed=0)
+    learner = AbstainingLearner(rate=0.03, abstain_rate=0.02, gamma=0.3, seed=0)
     answers, asked = streams.play(learner, xs, ys)
     seen = np.arange(1, 3001)
     assert (asked.cumsum() <= 0.03 * seen).all()

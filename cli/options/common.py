@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import TYPE_CHECKING, Any
@@ -211,7 +212,10 @@ def _form(flags: Flags, session: Session) -> str:
             raise click.UsageError("--output csv is for answers to rows; use text or json")
         return "text"
     if form == "csv" and flags.resume is not None:
-        raise click.UsageError("a table of answers cannot be resumed: give --output text or json")
+        if flags.output == "csv":
+            raise click.UsageError("a table of answers cannot be resumed: use text or json")
+        warnings.warn("a table of answers cannot be resumed, so -p gets text", stacklevel=1)
+        return "text"
     return form
 
 

@@ -39,6 +39,13 @@ def test_the_rows_come_back_as_typed_with_the_answers_beside_them(run):
     assert Path("out.csv").read_text().startswith("{")
 
 
+def test_a_resumed_run_still_writes_text_to_a_name_that_ends_in_csv(cli, tmp_path):
+    command = "bandit", "--arms=1", "--state=state", "--resume=0", "--quiet", "-p", "out.csv"
+    assert "so -p gets text" in cli(*command, stdin="'a |\n").stderr
+    assert (tmp_path / "out.csv").read_text().split()[1:] == ["a"]
+    assert "cannot be resumed" in cli(*command, "--output=csv", status=2).stderr
+
+
 def test_no_cell_is_a_formula(run, write):
     write("items.csv", "id\n=evil()\n")
     rows = [["=head", "n"], *([cell, -2.5] for cell in FORMULAS)]

@@ -3,8 +3,6 @@
 Each learner then takes its default oracle from its actions, if it is given none.
 """
 
-from typing import Any
-
 from iml_vw import reductions
 from iml_vw.actions.arms import Arms
 from iml_vw.actions.base import ActionSet
@@ -12,6 +10,7 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.interval import Interval
 from iml_vw.actions.listed import Listed
 from iml_vw.learners.bandit import Bandit
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.bandits.catalog.pool import WHOLE
 
 _LEARNERS = {
@@ -36,7 +35,7 @@ def default_rule(actions: ActionSet, *, has_oracle: bool = False) -> str:
     return "spanner-igw"
 
 
-def default_bandit(actions: ActionSet, oracle: Any = None, **settings: Any) -> Bandit:
+def default_bandit(actions: ActionSet, oracle: Model | None = None, **settings: object) -> Bandit:
     """The bandit that `iml-vw bandit` makes for these actions.
 
     Parameters

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,10 +21,11 @@ Memo: TypeAlias = Stored | tuple[object, ...] | int | None
 """What a learner notes with a decision, in a form that a file can hold."""
 
 Note = TypeVar("Note")
+Seen = TypeVar("Seen", bound=Embedding)
 
 
 @dataclass(slots=True, eq=False)
-class Forecast(Stored):
+class Forecast(Stored, Generic[Seen]):
     """The memo of a bandit that has a regression oracle: the action, as things stood when chosen.
 
     Parameters
@@ -38,7 +39,7 @@ class Forecast(Stored):
     """
 
     estimate: float | None
-    embedding: Any
+    embedding: Seen
     rounds: int | None = None
     number: int | None = None
 

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
 from iml_vw.actions.base import ActionSet
-from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.decision import Action, Decision, Embedding, Memo
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import DataError, shown
@@ -17,48 +17,59 @@ from iml_vw.geometry.spanner import Frame
 
 NOTHING_LEFT = "no action is left to choose: all are excluded, retired or not allowed"
 
+Key = TypeVar("Key")
 
-class Offer(ABC):
+
+class Offer(ABC, Generic[Key]):
     """The actions that one request permits. It knows each by a key of its own, such as a row."""
 
     @abstractmethod
-    def id_of(self, key: Any) -> Any:
+    def id_of(self, key: Key) -> Action:
         """The action, as users know it."""
 
     @abstractmethod
-    def embedding(self, key: Any) -> Any:
+    def embedding(self, key: Key) -> Embedding:
         """The action, as the oracle knows it."""
 
-    def decision(self, key: Any, chance: float, context: Features, memo: Forecast) -> Decision:
+    def decision(self, key: Key, chance: float, context: Features, memo: Memo) -> Decision:
         """The decision for one of the actions."""
         return Decision(self.id_of(key), chance, context, memo)
 
-
-class Countable(Offer):
-    """An offer whose actions can be listed, and whose keys are numbers."""
-
-    @abstractmethod
     def count(self) -> int:
-        """How many actions are permitted."""
+        """How many actions are permitted, if their set `is_countable`."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def draw(self, rng: np.random.Generator) -> int:
-        """One of them, each with the same chance."""
+    def draw(self, rng: np.random.Generator) -> Key:
+        """One of them, each with the same chance, if their set `is_countable`."""
+        raise NotImplementedError
 
 
-class Featured(ActionSet):
+Offered = TypeVar("Offered", bound=Offer[Any], covariant=True)
+
+
+class Featured(ActionSet, Generic[Offered]):
     """Actions that an oracle can tell apart by their features."""
 
+    is_countable = True
+    """Whether they can be listed, and not only searched."""
+
     @abstractmethod
-    def offer(self, request: Request) -> Offer:
+    def offer(self, request: Request) -> Offered:
         """The actions that a request permits, or a `DataError`."""
 
     @abstractmethod
-    def embedding_of(self, decision: Decision) -> Any:
+    def embedding_of(self, decision: Decision) -> Embedding:
         """What the oracle learns from, for a decision that another policy made."""
 
+    def refuse_unknown(self, action: Action) -> None:
+        """Raise `DataError` for an id that the set has never had, if it keeps ids."""
 
-class Embedded(Featured):
+    def slight_preference(self, rng: np.random.Generator) -> Vector:
+        """A random one, so slight that it settles which action is greedy and nothing else."""
+        return np.empty(0)
+
+
+class Embedded(Featured[Offered]):
     """Actions that are vectors of one width."""
 
     names: list[tuple[str, str]]
@@ -76,6 +87,10 @@ class Embedded(Featured):
     @abstractmethod
     def sample(self) -> Matrix:
         """Typical embeddings."""
+
+    def slight_preference(self, rng: np.random.Generator) -> Vector:
+        axes = self.frame.axes
+        return 1e-9 * axes @ rng.standard_normal(axes.shape[1])
 
     @cached_property
     def interpolation(self) -> Matrix:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iml_vw.actions.decision import Action, Decision, Forecast
-from iml_vw.actions.embedded import NOTHING_LEFT, Countable, Featured, listed_ids, refuse_others
+from iml_vw.actions.decision import Action, Decision, Forecast, Memo
+from iml_vw.actions.embedded import NOTHING_LEFT, Featured, Offer, listed_ids, refuse_others
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError
@@ -13,7 +13,7 @@ from iml_vw.base.numbers import checked
 from iml_vw.features.context import Features
 
 
-class MenuOffer(Countable):
+class MenuOffer(Offer[int]):
     """The places in a menu that a request permits."""
 
     def __init__(self, menu: Menu, allow: list[str] | None, exclude: list[str] | None) -> None:
@@ -33,7 +33,8 @@ class MenuOffer(Countable):
     def embedding(self, key: int) -> Features:
         return self.menu.features(key)
 
-    def decision(self, key: int, chance: float, context: Features, memo: Forecast) -> Decision:
+    def decision(self, key: int, chance: float, context: Features, memo: Memo) -> Decision:
+        assert isinstance(memo, Forecast)
         return MenuDecision(self.id_of(key), chance, context, memo, int(key), memo.embedding)
 
     def count(self) -> int:
@@ -43,7 +44,7 @@ class MenuOffer(Countable):
         return int(rng.choice(self.places))
 
 
-class Listed(Featured):
+class Listed(Featured[MenuOffer]):
     """Actions that each request lists for itself: `bandit.choose(context, menu=Menu(...))`."""
 
     def offer(self, request: Request) -> MenuOffer:

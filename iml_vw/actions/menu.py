@@ -44,7 +44,7 @@ def _named(ids: tuple[str, ...]) -> tuple[Indices, Indices]:
 class MenuDecision(Decision):
     """A decision that also holds its action's place in the menu, and its features.
 
-    It keeps the whole `menu` only if it is a logged round, or for an oracle that `learns_menus`.
+    It keeps the whole `menu` only if it is a logged round, or for an oracle that `learns_rewards`.
     """
 
     index: int = 0

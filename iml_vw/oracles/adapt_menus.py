@@ -1,10 +1,9 @@
 """Whatever regressor a user has, as a `MenuOracle`."""
 
-from typing import Any
-
 from iml_vw.actions.menu import Menu
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.linear.bilinear import BilinearOracle
 from iml_vw.oracles.linear.sparse import SparseOracle
 from iml_vw.oracles.menus import ColumnOracle, MenuOracle, is_table
@@ -38,7 +37,7 @@ class DefaultMenuOracle(MenuOracle):
         return self.oracle
 
 
-def as_menu_oracle(model: Any) -> MenuOracle:
+def as_menu_oracle(model: Model | None) -> MenuOracle:
     """Adapt a VW `Workspace` of `--cb_adf`, or anything that `as_oracle` takes."""
     if model is None:
         return DefaultMenuOracle()

@@ -38,12 +38,6 @@ class Preference:
 class Regressor(Stored, ABC):
     """What a bandit may ask of an oracle of any kind."""
 
-    learns_rewards = False
-    """Whether its targets are the rewards themselves, and not rewards scaled to [0, 1]."""
-
-    learns_menus = False
-    """Whether it learns by `learn_round`, from decisions that have kept their whole menu."""
-
     is_ours = False
     """Whether it is a default, whose estimates a bandit may improve on. The estimates and the
     greedy action of any other are reported as they are."""

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
 from iml_vw.features.slots import UNSEEN, Slots
-from iml_vw.oracles.adapt import as_oracle
+from iml_vw.oracles.adapt import Model, as_oracle
 from iml_vw.oracles.base import Regressor
 from iml_vw.storage.old_modules import old_attribute
 
@@ -21,6 +20,9 @@ _HASHED = 128
 
 class MenuOracle(Regressor):
     """An online regressor of a target on a context and an action's sparse features."""
+
+    learns_rewards = False
+    """Whether it learns by `learn_round`, from the unscaled reward and the whole menu."""
 
     @abstractmethod
     def survey(self, context: Features, menu: Menu) -> Vector:
@@ -58,7 +60,7 @@ class ColumnOracle(MenuOracle):
     The first menu settles the width: its own if it is a table of numbers, and else some to spare.
     """
 
-    def __init__(self, oracle: Any) -> None:
+    def __init__(self, oracle: Model) -> None:
         self.oracle = as_oracle(oracle)
         self.slots: Slots | None = None
 

@@ -12,7 +12,7 @@ from river import base, linear_model, optim
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
-from iml_vw.features.context import Features
+from iml_vw.features.context import Features, Named, Row
 from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 
@@ -92,10 +92,10 @@ class RiverOracle(Oracle):
         vector, shift = self.actions.pull_back(vector) if self.actions else (vector, 0.0)
         return Preference(vector, self._predict(plain, {}, {}) + shift)
 
-    def _predict(self, plain: Any, numbers: dict[Any, float], action: dict[str, float]) -> float:
+    def _predict(self, plain: Row, numbers: dict[str, float], action: dict[str, float]) -> float:
         return float(self.model.predict_one(_joined(plain, numbers, action)) or 0.0)
 
-    def _context(self, context: Features, observe: bool) -> tuple[Any, dict[Any, float]]:
+    def _context(self, context: Features, observe: bool) -> tuple[Row, dict[str, float]]:
         """The context as the model gets it, and as numbers to multiply by the action."""
         if self.contexts:
             rows, values = (self.contexts.observe if observe else self.contexts.transform)(context)
@@ -103,10 +103,10 @@ class RiverOracle(Oracle):
             return numbers, numbers
         numbers = context.as_dict()
         is_bare = isinstance(self.model, linear_model.base.GLM | linear_model.PARegressor)
-        as_given = isinstance(context.source, dict) and not (
-            is_bare and any(not isinstance(v, int | float) for v in context.source.values())
-        )
-        return context.source if as_given else numbers, numbers
+        if not isinstance(given := context.source, dict):
+            return numbers, numbers
+        has_words = is_bare and any(not isinstance(v, int | float) for v in given.values())
+        return numbers if has_words else given, numbers
 
     def _action(self, action: Vector) -> dict[str, float]:
         scaled = self.actions.transform(action) if self.actions else action
@@ -115,17 +115,18 @@ class RiverOracle(Oracle):
 
 
 @lru_cache(maxsize=4_096)
-def _names_with(feature: Any, names: tuple[str, ...]) -> tuple[str, ...]:
+def _names_with(feature: str, names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(f"{feature}*{name}" for name in names)
 
 
-def _product_names(numbers: dict[Any, float], names: Iterable[str]) -> Iterator[str]:
+def _product_names(numbers: dict[str, float], names: Iterable[str]) -> Iterator[str]:
     return chain.from_iterable(map(_names_with, numbers, repeat(tuple(names))))
 
 
-def _joined(plain: Any, numbers: dict[Any, float], action: dict[str, float]) -> dict[Any, Any]:
-    features = {**plain, **action}
+def _joined(plain: Row, numbers: dict[str, float], action: dict[str, float]) -> Named:
+    features: Named = dict(plain)
     if action:
+        features.update(action.items())
         products = np.outer(list(numbers.values()), list(action.values())).ravel().tolist()
         features.update(zip(_product_names(numbers, action), products, strict=True))
     return features

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from iml_vw.actions.catalog.indexing import LARGE, give_index
 from iml_vw.actions.catalog.intake import checked_matrix, embedding_of_item
+from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.actions.decision import Action, Decision
 from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, refuse_others
 from iml_vw.actions.request import Request
-from iml_vw.actions.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
 from iml_vw.features.context import Context
@@ -28,7 +28,7 @@ _SAMPLE = 4096
 _NOT_STORED = ("_store", "distinct", "interpolation")
 
 
-class Catalog(Embedded):
+class Catalog(Embedded[Shortlist]):
     """Actions by id, each with an embedding. They may be duplicated, dependent or badly scaled.
 
     Actions can be added, updated and retired while a bandit runs. An id keeps its row for ever, so
@@ -277,6 +277,9 @@ class Catalog(Embedded):
 
     def embedding_of(self, decision: Decision) -> Vector:
         return self.embeddings[self.row_of(decision.action)].astype(float)
+
+    def refuse_unknown(self, action: Action) -> None:
+        self.row_of(action)
 
     def parse(self, text: str) -> str:
         return self.id_of(self.row_of(text))

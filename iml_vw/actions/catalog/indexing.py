@@ -2,7 +2,7 @@
 
 import warnings
 
-from iml_vw.actions.rows import Rows
+from iml_vw.actions.catalog.rows import Rows
 from iml_vw.base.extras import MissingExtraError, install_command, require
 from iml_vw.geometry import index_cache as cache
 from iml_vw.geometry.index import Index, Progress

@@ -23,8 +23,10 @@ WIDEST = 2_048
 _SAMPLE = 256
 
 
-class Combinatorial(Embedded, Offer):
+class Combinatorial(Embedded["Combinatorial"], Offer[Vector]):
     """A set of vectors in which the best for any direction can be found. Keys are embeddings."""
+
+    is_countable = False
 
     def __init__(self, width: int) -> None:
         if not 1 <= width <= WIDEST:
@@ -85,6 +87,11 @@ class Combinatorial(Embedded, Offer):
     def offer(self, request: Request) -> "Combinatorial":
         refuse_others(request)
         return self
+
+    def top(self, preference: Vector, exact: bool) -> tuple[Matrix, Matrix]:
+        """The key and the embedding of `best`, each in an array of one."""
+        best = np.array([self.best(preference)])
+        return best, best
 
     def best(self, preference: Vector, *, exact: bool = False) -> Vector:
         """The embedding with the largest inner product."""

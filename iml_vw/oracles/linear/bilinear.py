@@ -1,7 +1,6 @@
 """The bilinear regressor, the default for catalogs."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from iml_vw.features.rows.items import MEANING
 from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.linear import bilinear_kernels as kernels
+from iml_vw.storage.stored import Attributes
 
 _PRIORS = {"logistic": 6.0, "square": 1.0}
 _COMPETITORS = 256
@@ -64,7 +64,7 @@ class BilinearOracle(Oracle):
         self.width: int | None = None
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "rivals" in attributes:
             attributes["competitors"] = attributes.pop("rivals")
         if attributes.get("width") is not None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from iml_vw.base.arrays import Vector
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Features
 from iml_vw.oracles.linear.logistic_step import log_loss, mean_log_odds
 from iml_vw.oracles.posterior import change
@@ -121,9 +122,9 @@ class Posterior(Stored):
             self._forget(share)
         return share if share > _SLIGHT else 0.0
 
-    def report(self) -> dict[str, object]:
+    def report(self) -> JsonObject:
         """What was chosen."""
-        figures: dict[str, object] = {"oracle_weight": round(1 - self.trust, 3)}
+        figures: JsonObject = {"oracle_weight": round(1 - self.trust, 3)}
         if self.models:
             figures["prior_deviations"] = self.models[0].prior()
             figures["kernel_features"] = len(self.basis.landmarks)

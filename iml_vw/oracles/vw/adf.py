@@ -25,7 +25,6 @@ class VWMenuOracle(MenuOracle):
     """
 
     learns_rewards = True
-    learns_menus = True
 
     def __init__(self, workspace: Workspace) -> None:
         self.driver = Driver(workspace)

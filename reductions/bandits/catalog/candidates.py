@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.shortlist import NO_ROWS, Shortlist
+from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel
 from iml_vw.features.slots import UNSEEN

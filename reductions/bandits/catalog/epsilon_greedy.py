@@ -1,16 +1,16 @@
 """Epsilon-greedy."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.listed import Listed
+from iml_vw.actions.catalog.shortlist import Shortlist
+from iml_vw.actions.listed import Listed, MenuOffer
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.bandits.catalog.regression import Policy, RegressionBandit, check_setting
 
 
-class EpsilonGreedy(RegressionBandit):
+class EpsilonGreedy(RegressionBandit[Shortlist | MenuOffer]):
     """The greedy action, or with chance epsilon a uniform draw from the whole catalog.
 
     Parameters
@@ -36,7 +36,7 @@ class EpsilonGreedy(RegressionBandit):
     def __init__(
         self,
         actions: Catalog | Listed,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         epsilon: float | None = None,
         reward_range: tuple[float, float] | None = None,
@@ -45,7 +45,7 @@ class EpsilonGreedy(RegressionBandit):
         self.epsilon = check_setting("epsilon", epsilon, 1.0)
         super().__init__(actions, oracle, reward_range, seed)
 
-    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+    def _policy(self, context: Features, offer: Shortlist | MenuOffer, keep: bool) -> Policy:
         keys, estimates = self._estimates(context, offer)
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
         probabilities = np.full(len(estimates), epsilon / len(estimates))

@@ -6,6 +6,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel
+from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.features.slots import UNSEEN
@@ -180,7 +181,7 @@ class Explorer(Stored):
         self.answered += 1
         self.backlog += (decisions - self.backlog) / min(self.answered, 1_000)
 
-    def report(self) -> dict[str, object]:
+    def report(self) -> JsonObject:
         """What was chosen."""
         waiting = {"decisions_a_reward_waits": round(self.backlog, 1)} if self.answered else {}
         return self.posterior.report() | waiting

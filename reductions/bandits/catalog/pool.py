@@ -3,7 +3,7 @@
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.shortlist import NO_ROWS, Shortlist
+from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.geometry.spanner import BOUND, exchange, factors_of

@@ -1,33 +1,45 @@
 """What the bandits of the large-action chapter share: an oracle, actions, and a schedule."""
 
 import math
-import warnings
 from abc import abstractmethod
 from collections import deque
 from dataclasses import replace
-from typing import Any, NamedTuple, Unpack
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision, Forecast
-from iml_vw.actions.embedded import Countable, Featured
-from iml_vw.actions.listed import Listed, MenuOffer
+from iml_vw.actions.catalog.shortlist import Shortlist
+from iml_vw.actions.combinatorial import Combinatorial
+from iml_vw.actions.decision import Action, Decision, Embedding, Forecast
+from iml_vw.actions.embedded import Featured, Offer
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Indices, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
-from iml_vw.learners.selective import SelectiveBandit
+from iml_vw.learners.selective import Outlook, SelectiveBandit
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.base import Preference
 from iml_vw.oracles.defaults import oracle_for
 from iml_vw.reductions.bandits.catalog.explorer import Explorer
+from iml_vw.reductions.bandits.catalog.reward_models import (
+    EmbeddingModel,
+    RewardModel,
+    reward_model,
+)
+from iml_vw.storage.stored import Attributes
 
 _HELD = 1_000
 _MEMORY = 2_000
 _SHARPNESS = 8.0
+_NOT_STORED = ("_model", "_rule")
+
+Offered = TypeVar("Offered", bound=Offer[Any])
 
 
 class Policy(NamedTuple):
@@ -58,22 +70,22 @@ def check_setting(name: str, value: float | None, high: float = 1e100) -> float 
     return value
 
 
-class RegressionBandit(SelectiveBandit):
+class RegressionBandit(SelectiveBandit, Generic[Offered]):
     """A bandit that turns an oracle's estimates into a distribution over actions with features.
 
     The oracle learns rewards scaled to [0, 1]. Until two rewards differ there is no scale, so
     rounds are held back.
     """
 
-    actions: Any
+    actions: Featured[Offered]
     explorer: Explorer | None
     """What explores by doubt, in place of the schedule."""
     _SERVES: tuple[type, ...]
 
     def __init__(
         self,
-        actions: Featured,
-        oracle: Any,
+        actions: Featured[Offered],
+        oracle: Model | None,
         reward_range: tuple[float, float] | None,
         seed: int | None,
     ) -> None:
@@ -83,23 +95,30 @@ class RegressionBandit(SelectiveBandit):
                 f"{type(self).__name__}'s actions are {kinds}, not {type(actions).__name__}"
             )
         self.actions = actions
-        self.oracle: Any = oracle_for(actions, oracle)
+        self.oracle = oracle_for(actions, oracle)
         self.explorer = None
         self.scale = RewardScale(reward_range)
         self.rng = np.random.default_rng(seed)
-        self.held: deque[tuple[Decision, Forecast, float, float]] = deque(maxlen=_HELD)
-        self.tiebreak = self._random_direction()
+        self.held: deque[tuple[Decision, Forecast[Embedding], float, float]] = deque(maxlen=_HELD)
+        self.tiebreak = self.actions.slight_preference(self.rng)
         self.is_greedy, self.min_explore = False, 0.0
         self.decisions = self.rounds = 0
         self.squared_error = 0.25
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         if "whim" in attributes:
             attributes["tiebreak"] = attributes.pop("whim")
             attributes.update(explorer=None, is_greedy=False, min_explore=0.0, decisions=0)
             held = ((made, Forecast(*memo), *rest) for made, memo, *rest in attributes["held"])
             attributes["held"] = deque(held, maxlen=_HELD)
+
+    def __getstate__(self) -> Attributes:
+        return {name: value for name, value in vars(self).items() if name not in _NOT_STORED}
+
+    @cached_property
+    def _model(self) -> RewardModel[Offered, Embedding]:
+        return reward_model(self.oracle, self.actions, self.scale, self.explorer is not None)
 
     def set_exploration(
         self,
@@ -130,18 +149,18 @@ class RegressionBandit(SelectiveBandit):
         changes = {name: value for name, value in changes.items() if value is not None}
         for name in changes.keys() - vars(self).keys():
             raise SettingError(f"{type(self).__name__} has no {name}")
-        if min_explore and not isinstance(self.actions, Catalog | Listed):
+        if min_explore and not self.actions.is_countable:
             raise SettingError("a set that is only searched cannot be explored uniformly")
         vars(self).update(changes)
 
     @abstractmethod
-    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+    def _policy(self, context: Features, offer: Offered, keep: bool) -> Policy:
         """The rule's distribution. Without `keep`, nothing may change."""
 
-    def _greedy(self, context: Features, offer: Any) -> Policy:
+    def _greedy(self, context: Features, offer: Offered) -> Policy:
         return best_of(self._policy(context, offer, keep=False))
 
-    def _served(self, context: Features, offer: Any, keep: bool) -> Policy:
+    def _served(self, context: Features, offer: Offered, keep: bool) -> Policy:
         return (
             self._greedy(context, offer) if self.is_greedy else self._policy(context, offer, keep)
         )
@@ -166,15 +185,17 @@ class RegressionBandit(SelectiveBandit):
         return self._decision(offer, policy.keys[0], 1.0, features, policy.forecasts.item())
 
     def _decision(
-        self, offer: Any, key: Any, chance: float, context: Features, forecast: float | None
+        self,
+        offer: Offered,
+        key: int | Vector,
+        chance: float,
+        context: Features,
+        forecast: float | None,
     ) -> Decision:
         memo = Forecast(forecast, offer.embedding(key), self.rounds, self.decisions)
-        decision: Any = offer.decision(key, chance, context, memo)
-        return replace(decision, menu=offer.menu) if self.oracle.learns_menus else decision
+        return self._model.completed(offer.decision(key, chance, context, memo), offer)
 
-    def outlook(
-        self, context: Context = None, **request: Unpack[Request]
-    ) -> dict[Any, tuple[float, float]]:
+    def outlook(self, context: Context = None, **request: Unpack[Request]) -> Outlook:
         features, offer = self.features_of(context), self.actions.offer(request)
         keys, chances, forecasts, estimates = self._served(features, offer, keep=False)
         chances, even = (1 - self.min_explore) * chances, {}
@@ -187,14 +208,14 @@ class RegressionBandit(SelectiveBandit):
             offer, keys, chances, forecasts if estimates is None else estimates
         )
 
-    def support(self, context: Context, most: int, **request: Unpack[Request]) -> list[Any] | None:
+    def support(
+        self, context: Context, most: int, **request: Unpack[Request]
+    ) -> list[Action] | None:
         if self.min_explore and self.actions.offer(request).count() > most:
             return None
         return super().support(context, most, **request)
 
-    def _by_id(
-        self, offer: Any, keys: Indices, chances: Vector, estimates: Vector
-    ) -> dict[Any, tuple[float, float]]:
+    def _by_id(self, offer: Offered, keys: Indices, chances: Vector, estimates: Vector) -> Outlook:
         rewards = self.scale.low + self.scale.span * estimates if self.scale.span else estimates
         triples = zip(keys, chances.tolist(), rewards.tolist(), strict=True)
         return {offer.id_of(key): (chance, reward) for key, chance, reward in triples if chance > 0}
@@ -204,40 +225,39 @@ class RegressionBandit(SelectiveBandit):
         if not isinstance(memo, Forecast):
             memo = Forecast(None, self.actions.embedding_of(decision))
             decision = replace(decision, context=self.features_of(decision.context))
-        elif isinstance(self.actions, Catalog):
-            self.actions.row_of(decision.action)
+        else:
+            self.actions.refuse_unknown(decision.action)
         reward, weight = self.scale.check(reward), checked_weight(weight)
         if self.explorer and memo.number is not None:
             self.explorer.note_wait(max(self.decisions - memo.number, 0))
-        admit = self.scale.admit_raw if self.oracle.learns_rewards else self.scale.admit_scaled
-        self.held.extend(admit(reward, (decision, memo, reward, weight)))
+        self.held.extend(self._model.admit(reward, (decision, memo, reward, weight)))
         if not self.scale.span:
             self._while_held()
             return
         while self.held:
             self._update(*self.held.popleft())
 
-    def report(self) -> dict[str, Any]:
-        figures = {"rounds_learned": self.rounds, "oracle_error": math.sqrt(self.squared_error)}
+    def report(self) -> JsonObject:
+        figures: JsonObject = {
+            "rounds_learned": self.rounds,
+            "oracle_error": math.sqrt(self.squared_error),
+        }
         settings = {"greedy": self.is_greedy, "min_explore": self.min_explore}
         chosen = self.explorer.report() if self.explorer else {}
         return figures | {k: v for k, v in settings.items() if v} | chosen | self.scale.report()
 
     def _while_held(self) -> None:
         """No reward has told actions apart yet, so go on to others."""
-        self.tiebreak = self._random_direction()
+        self.tiebreak = self.actions.slight_preference(self.rng)
 
-    def _update(self, decision: Decision, memo: Forecast, reward: float, weight: float) -> None:
+    def _update(
+        self, decision: Decision, memo: Forecast[Embedding], reward: float, weight: float
+    ) -> None:
         oracle, target, estimate = self.oracle, self.scale.unit(reward), memo.estimate
         # The oracle competes with a posterior that has seen every reward so far.
         if estimate is None or (self.explorer and memo.rounds != self.rounds):
-            estimate = oracle.predict(decision.context, memo.embedding)
-            estimate = self.scale.unit(estimate) if oracle.learns_rewards else estimate
-        taught = reward if oracle.learns_rewards else target
-        if oracle.learns_menus:
-            oracle.learn_round(decision, taught, weight)
-        else:
-            oracle.learn(decision.context, memo.embedding, taught, weight)
+            estimate = self._model.predict(decision.context, memo.embedding)
+        self._model.learn(decision, memo.embedding, reward, weight)
         self.rounds += 1
         error = min(1.0, abs(target - estimate)) ** 2
         self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)
@@ -248,7 +268,7 @@ class RegressionBandit(SelectiveBandit):
             if share := self.explorer.learn(*lesson, self.scale):
                 oracle.forget(share)
 
-    def _as_item(self, decision: Decision, memo: Forecast) -> tuple[Vector, int]:
+    def _as_item(self, decision: Decision, memo: Forecast[Embedding]) -> tuple[Vector, int]:
         """For a rule that has an explorer: a decision's action as coordinates, and as an item."""
         raise NotImplementedError
 
@@ -260,44 +280,24 @@ class RegressionBandit(SelectiveBandit):
         """
         return _SHARPNESS * math.sqrt((self.rounds + 1) / max(self.squared_error, 1e-3))
 
+    def _estimates(self, context: Features, offer: Offered) -> tuple[Indices, Vector]:
+        """Every permitted action, and the oracle's estimate."""
+        return self._model.estimates(context, offer, self.tiebreak)
+
+
+class SpannerBandit(RegressionBandit[Shortlist | Combinatorial]):
+    """One that searches the actions along a preference, and never estimates them all."""
+
+    _SERVES = Catalog, Combinatorial
+
     def _preference(self, context: Features) -> Preference:
-        preference: Preference = self.oracle.embed(context) or self._interpolate(context)
-        size = preference.vector @ preference.vector
-        if not math.isfinite(size + preference.offset):
-            warnings.warn("the oracle's estimates are not finite: it has diverged", stacklevel=1)
-        elif size:
-            return preference
-        elif self.explorer:
-            return preference.with_vector(self.tiebreak)
-        return Preference(self.tiebreak, 0.0)
+        assert isinstance(self._model, EmbeddingModel)
+        return self._model.preference(context, self.tiebreak)
 
-    def _interpolate(self, context: Features) -> Preference:
-        """The linear function that agrees with the oracle on the actions' spanner."""
-        estimates = self.oracle.predict_many(context, self.actions.probes)
-        function = self.actions.interpolation @ (estimates - estimates[0])
-        return Preference(function[:-1], float(function[-1] + estimates[0]))
 
-    def _random_direction(self) -> Vector:
-        """A preference so slight that it settles which action is greedy and nothing else."""
-        if isinstance(self.actions, Listed):
-            return np.empty(0)
-        axes = self.actions.frame.axes
-        return 1e-9 * axes @ self.rng.standard_normal(axes.shape[1])
-
-    def _estimates(self, context: Features, offer: Any) -> tuple[Indices, Vector]:
-        """Every permitted action, and the oracle's estimate, however it depends on the action."""
-        if isinstance(offer, MenuOffer):
-            estimates = np.nan_to_num(self.oracle.survey(context, offer.menu)[offer.places])
-            if self.oracle.learns_rewards and self.scale.span:
-                estimates = (estimates - self.scale.low) / self.scale.span
-            return offer.places, estimates
-        rows, embeddings = offer.rows(), self.actions.embeddings
-        if len(rows) < len(embeddings):
-            embeddings = embeddings[rows]
-        if self.oracle.embed(context) is None:
-            return rows, np.nan_to_num(self.oracle.predict_many(context, embeddings.astype(float)))
-        preference = self._preference(context)
-        return rows, preference.estimates(embeddings @ preference.vector)
+def _chance_of(action: Action, offer: Offered, policy: Policy) -> float:
+    pairs = zip(policy.keys, policy.probabilities.tolist(), strict=True)
+    return next((chance for key, chance in pairs if offer.id_of(key) == action), 0.0)
 
 
 def best_of(policy: Policy) -> Policy:
@@ -307,8 +307,3 @@ def best_of(policy: Policy) -> Policy:
     return Policy(
         keys[best], np.ones(1), forecasts[best], None if estimates is None else estimates[best]
     )
-
-
-def _chance_of(action: str, offer: Countable, policy: Policy) -> float:
-    pairs = zip(policy.keys, policy.probabilities.tolist(), strict=True)
-    return next((chance for key, chance in pairs if offer.id_of(key) == action), 0.0)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Decision
-from iml_vw.actions.embedded import NOTHING_LEFT, listed_ids
+from iml_vw.actions.embedded import NOTHING_LEFT, Offer, listed_ids
 from iml_vw.actions.request import Request
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context
 from iml_vw.learners.bandit import Bandit
@@ -47,7 +47,7 @@ class Slates(SlateBandit):
     """
 
     def __init__(self, bandit: Bandit, *, size: int, exploring: int | None = None) -> None:
-        if not isinstance(bandit, RegressionBandit) or isinstance(bandit.actions, Combinatorial):
+        if not isinstance(bandit, RegressionBandit) or not bandit.actions.is_countable:
             raise SettingError(
                 "slates need a catalog or ADF input, and one of the rules spanner-igw,"
                 " spanner-greedy, squarecb and epsilon"
@@ -55,7 +55,7 @@ class Slates(SlateBandit):
         self.exploring = (size + 1) // 2 if exploring is None else exploring
         if size < 1 or not 0 <= self.exploring <= size:
             raise SettingError(f"a slate of {size} cannot have {self.exploring} exploring slots")
-        self.bandit: RegressionBandit = bandit
+        self.bandit: RegressionBandit[Offer[int]] = bandit
         self.actions = bandit.actions
         self.featuriser = bandit.featuriser
         self.size = size
@@ -96,5 +96,5 @@ class Slates(SlateBandit):
     ) -> None:
         self.bandit.set_exploration(greedy=greedy, min_explore=min_explore)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> JsonObject:
         return {"slots": self.size, "exploring_slots": self.exploring, **self.bandit.report()}

@@ -1,17 +1,17 @@
 """SpannerGreedy."""
 
-from typing import Any
-
 import numpy as np
 
 from iml_vw.actions.catalog import Catalog
+from iml_vw.actions.catalog.shortlist import Shortlist
 from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.bandits.catalog import pool, searched
-from iml_vw.reductions.bandits.catalog.regression import Policy, RegressionBandit, check_setting
+from iml_vw.reductions.bandits.catalog.regression import Policy, SpannerBandit, check_setting
 
 
-class SpannerGreedy(RegressionBandit):
+class SpannerGreedy(SpannerBandit):
     """The greedy action, or with chance epsilon a uniform draw from a spanner of the actions.
 
     Parameters
@@ -33,12 +33,10 @@ class SpannerGreedy(RegressionBandit):
     spaces.
     """
 
-    _SERVES = Catalog, Combinatorial
-
     def __init__(
         self,
         actions: Catalog | Combinatorial,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         epsilon: float | None = None,
         reward_range: tuple[float, float] | None = None,
@@ -49,7 +47,7 @@ class SpannerGreedy(RegressionBandit):
             actions.use_index()
         super().__init__(actions, oracle, reward_range, seed)
 
-    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+    def _policy(self, context: Features, offer: Shortlist | Combinatorial, keep: bool) -> Policy:
         preference = self._preference(context)
         if isinstance(offer, Combinatorial):
             spanner, greedy = offer.probes, offer.best(preference.vector)
@@ -57,7 +55,7 @@ class SpannerGreedy(RegressionBandit):
         else:
             spanner = pool.spanner_of(offer)
             support = pool.with_greedy(spanner, offer.best(preference.vector))
-            embeddings = self.actions.embeddings[support]
+            embeddings = offer.catalog.embeddings[support]
         epsilon = (self.rounds + 1) ** (-1 / 3) if self.epsilon is None else self.epsilon
         probabilities = np.full(len(support), epsilon / len(spanner))
         probabilities[0] = max(1 - probabilities[1:].sum(), 0.0)

@@ -1,21 +1,23 @@
 """SquareCB."""
 
 import math
-from typing import Any
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.actions.decision import Decision, Forecast
+from iml_vw.actions.catalog.shortlist import Shortlist
+from iml_vw.actions.decision import Decision, Embedding, Forecast
 from iml_vw.actions.listed import Listed, MenuOffer
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
+from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.posterior.coordinates import MenuCoordinates
 from iml_vw.reductions.bandits.catalog.explorer import Explorer, Support
 from iml_vw.reductions.bandits.catalog.regression import Policy, RegressionBandit, check_setting
 from iml_vw.reductions.bandits.catalog.weighting import inverse_gap_weights
+from iml_vw.storage.stored import Attributes
 
 
-class SquareCB(RegressionBandit):
+class SquareCB(RegressionBandit[Shortlist | MenuOffer]):
     """Inverse gap weighting over every action. A round costs an estimate for each.
 
     With `Listed` actions and no gamma given it is the default for ADF input, and explores by a
@@ -45,7 +47,7 @@ class SquareCB(RegressionBandit):
     def __init__(
         self,
         actions: Catalog | Listed,
-        oracle: Any = None,
+        oracle: Model | None = None,
         *,
         gamma: float | None = None,
         reward_range: tuple[float, float] | None = None,
@@ -57,15 +59,16 @@ class SquareCB(RegressionBandit):
         self.coordinates: MenuCoordinates | None = None
 
     @classmethod
-    def _upgrade(cls, attributes: dict[str, Any]) -> None:
+    def _upgrade(cls, attributes: Attributes) -> None:
         super()._upgrade(attributes)
         if "earnings" in attributes:
             del attributes["earnings"]
             by_doubt = isinstance(attributes["actions"], Listed) and attributes["gamma"] is None
             attributes.update(by_doubt=by_doubt, coordinates=None)
 
-    def _policy(self, context: Features, offer: Any, keep: bool) -> Policy:
+    def _policy(self, context: Features, offer: Shortlist | MenuOffer, keep: bool) -> Policy:
         if self.by_doubt:
+            assert isinstance(offer, MenuOffer)
             return self._by_doubt(context, offer)
         keys, estimates = self._estimates(context, offer)
         greedy = int(estimates.argmax())
@@ -92,11 +95,13 @@ class SquareCB(RegressionBandit):
                 self.explorer.posterior.defer()
         return self.coordinates, self.explorer
 
-    def _as_item(self, decision: Decision, memo: Forecast) -> tuple[Vector, int]:
+    def _as_item(self, decision: Decision, memo: Forecast[Embedding]) -> tuple[Vector, int]:
         assert self.coordinates is not None and isinstance(decision, MenuDecision)
         return self.coordinates.observe(decision.features), decision.item
 
-    def _update(self, decision: Decision, memo: Forecast, reward: float, weight: float) -> None:
+    def _update(
+        self, decision: Decision, memo: Forecast[Embedding], reward: float, weight: float
+    ) -> None:
         if self.by_doubt and self.explorer is None and isinstance(decision, MenuDecision):
             self._meet(decision.menu or Menu([decision.features]))
         super()._update(decision, memo, reward, weight)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from iml_vw.actions.embedded import NOTHING_LEFT, Countable
-from iml_vw.actions.rows import Rows
-from iml_vw.base.arrays import Indices, Vector
+from iml_vw.actions.catalog.rows import Rows
+from iml_vw.actions.embedded import NOTHING_LEFT, Offer
+from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError
 from iml_vw.geometry.scan import RETIRED
 
 NO_ROWS: Indices = np.empty(0, np.int64)
 
 
-class Shortlist(Countable):
+class Shortlist(Offer[int]):
     """Keys are rows. A leader that is ruled out stays, if a permitted duplicate can stand in.
 
     `leaders` lists the permitted leaders of an allow list. Without one, all are but the `banned`.
@@ -109,6 +109,11 @@ class Shortlist(Countable):
             return np.ones(len(leaders), bool)
         is_listed = listed.take(listed.searchsorted(leaders), mode="clip") == leaders
         return ~is_listed if self.leaders is None else is_listed
+
+    def top(self, preference: Vector, exact: bool) -> tuple[Indices, Matrix]:
+        """The key and the embedding of `best`, each in an array of one."""
+        row = self.best(preference, exact=exact)
+        return np.array([row]), self.embedding(row)[None]
 
     def best(self, preference: Vector, *, exact: bool = False) -> int:
         """The permitted leader with the largest inner product."""

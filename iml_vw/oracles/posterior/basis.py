@@ -6,6 +6,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel
+from iml_vw.features.columns import gather
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import ContextScaler
 from iml_vw.storage.stored import Stored
@@ -25,15 +26,6 @@ class Columns(NamedTuple):
     dense: Vector
     tail: Indices
     tail_values: Vector
-
-
-@kernel
-def _gathered(rows: Indices, values: Vector, width: int) -> Vector:
-    point = np.zeros(width)
-    for at in range(len(rows)):
-        if 0 <= rows[at] < width:
-            point[rows[at]] += values[at]
-    return point
 
 
 @kernel
@@ -62,7 +54,7 @@ def expand(
     sharpness: float,
 ) -> tuple[Vector, Indices, Vector]:
     """The `Columns` of a scaled context. Those of each kind come in their own order."""
-    point = _gathered(rows, values, landmarks.shape[1])
+    point = gather(rows, values, landmarks.shape[1])
     curved = kernel_features(point, landmarks, factor, sharpness)
     columns, feature, landmark = np.ones(len(kinds)), 0, 0
     for at in range(len(kinds)):
@@ -144,7 +136,7 @@ class Basis(Stored):
             self.sample = None
 
     def _point(self, rows: Indices, values: Vector) -> Vector:
-        return _gathered(rows, values, self.landmarks.shape[1])
+        return gather(rows, values, self.landmarks.shape[1])
 
     def _expand(self, rows: Indices, values: Vector) -> Columns:
         return Columns(

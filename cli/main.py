@@ -11,6 +11,7 @@ from iml_vw.cli.process import errors_as_messages, prepare
 _COMMANDS = (
     "demo",
     "active",
+    "label",
     "bandit",
     "corral",
     "identify",

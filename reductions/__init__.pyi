@@ -4,6 +4,7 @@ from .active.estimators import EpochLearner as EpochLearner
 from .active.estimators import MisspecifiedLearner as MisspecifiedLearner
 from .active.estimators import NeuralCAL as NeuralCAL
 from .active.estimators import NeuralCALPlusPlus as NeuralCALPlusPlus
+from .active.pool.learner import PoolLearner as PoolLearner
 from .bandits.arms.emp_moss_plus import EmpMOSSPlusPlus as EmpMOSSPlusPlus
 from .bandits.arms.moss import MOSS as MOSS
 from .bandits.arms.moss_plus import MOSSPlusPlus as MOSSPlusPlus

@@ -90,6 +90,8 @@ class Featuriser(Stored):
     '| zip=02139'
     """
 
+    keeps_vectors = False  # on disk: for a file that will be read again, and not for a stream
+
     def __init__(
         self,
         *,
@@ -198,7 +200,7 @@ class Featuriser(Stored):
         if not (self.encoder and wanted):
             return
         places = np.arange(self.encoder.width)
-        vectors = self.encoder.encode([sentence for _, sentence in wanted])
+        vectors = self.encoder.encode([text for _, text in wanted], keep=self.keeps_vectors)
         for (features, _), vector in zip(wanted, vectors, strict=True):
             if isinstance(features.source, dict):
                 features.named, features.source = features.named or features.source, ""

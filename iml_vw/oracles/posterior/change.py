@@ -26,12 +26,16 @@ def _added(total: float, forecast: float, shift: float, target: float, weight: f
 
 
 @kernel
-def share_to_forget(sums: Vector, forecast: float, target: float, weight: float) -> float:
-    """Add a round to the sum for each of `FALLS`. Gives 0 unless one of them is sure."""
+def share_to_forget(sums: Vector, forecast: float, target: float, weight: float, age: int) -> float:
+    """Add a round to the sum for each of `FALLS`. Gives 0 unless one of them is sure.
+
+    A fixed threshold is crossed by chance sooner or later. So the more rounds a test would throw
+    away, of the `age` that have been learned, the surer it must be.
+    """
     for test in range(len(sums) - 1, -1, -1):
         sums[test] = _added(sums[test], min(forecast, _HIGHEST), -FALLS[test], target, weight)
-        if sums[test] > _SURE:
-            sums[:] = 0
+        if sums[test] > _SURE + _SHARES[test] * np.log1p(age):
+            sums[: test + 1] = 0  # a test for a deeper fall goes on gathering its evidence
             return float(_SHARES[test])
     return 0.0
 

@@ -101,7 +101,7 @@ class Posterior(Stored):
             self.items.forget(change.RISE_SHARE, slice(slot, slot + 1))
             for model in self.models:
                 model.forget_items(change.RISE_SHARE, slice(slot, slot + 1))
-        if share := change.share_to_forget(self.falls, low, target, precision):
+        if share := change.share_to_forget(self.falls, low, target, precision, self.rounds):
             self.changes, self.last_change = self.changes + 1, self.rounds
             self._forget(share)
         return share

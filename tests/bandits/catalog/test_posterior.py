@@ -105,8 +105,16 @@ def test_a_fall_is_noticed_soon_and_a_steady_rate_raises_no_alarm():
     rng, sums = np.random.default_rng(0), np.zeros(len(change.FALLS))
     forecast = np.log(0.3 / 0.7)
     steady = (rng.random(20_000) < 0.3).astype(float)
-    assert not any(change.share_to_forget(sums, forecast, click, 1.0) for click in steady)
-    assert any(change.share_to_forget(sums, forecast, 0.0, 1.0) for _ in range(35))
+    assert not any(change.share_to_forget(sums, forecast, click, 1.0, 0) for click in steady)
+    assert any(change.share_to_forget(sums, forecast, 0.0, 1.0, 0) for _ in range(35))
+
+
+def test_a_long_steady_stream_is_never_forgotten_whole_but_a_fall_after_it_is():
+    rng, sums = np.random.default_rng(0), np.zeros(len(change.FALLS))
+    forecast, rounds = np.log(0.3 / 0.7), 600_000
+    steady = enumerate((rng.random(rounds) < 0.3).astype(float).tolist())
+    assert max(change.share_to_forget(sums, forecast, click, 1.0, at) for at, click in steady) < 0.1
+    assert max(change.share_to_forget(sums, forecast, 0.0, 1.0, rounds) for _ in range(80)) == 1
 
 
 def test_items_that_are_played_once_give_way_and_memory_stays_small():

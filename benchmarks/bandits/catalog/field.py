@@ -91,7 +91,7 @@ def beside_thompson(bench: Bench, title: str, problems, seeds: int) -> None:
     bench.table(f"{title}, {seeds} seeds", headings, [[name, *a, *b] for name, a, b in rows])
 
 
-SEEDS = {"main": 5, "varied": 5, "tables": 5, "oracles": 5, "ablation": 3}
+SEEDS = {"main": 5, "varied": 2, "tables": 5, "oracles": 5, "ablation": 2}
 
 
 def run(bench: Bench) -> None:

@@ -19,7 +19,7 @@ CBIFY = "--cbify 150 --cb_explore_adf --squarecb --gamma_scale 10000 -b 24"
 ROWS = [
     ("VW", LARGE, SETS[:2], 1),
     ("VW", TUNED, SETS[:2], 1),
-    ("VW", CBIFY, SETS[:2], 1),
+    ("VW", CBIFY, SETS[1:2], 1),
     ("iml-vw", "", SETS, 2),
     ("iml-vw", "--gamma 1e100", SETS[:2], 1),
     ("iml-vw", "--greedy", SETS[:2], 1),
@@ -76,11 +76,12 @@ def _curves(rewards: dict[tuple[str, ...], list[np.ndarray]]) -> Figure:
     lines = {
         "iml-vw, untuned": ("iml-vw", ""),
         "the printed SpannerIGW": ("iml-vw", "--explore spanner-igw-printed"),
-        "VW --cbify, tuned": ("VW", CBIFY),
     }
     figure = Figure(figsize=(10, 3.2))
     panels = figure.subplots(1, 2, sharey=True)
     for axes, name in zip(panels, SETS, strict=False):
+        peers = [(who, flags) for played, who, flags in rewards if (played, who) == (name, "VW")]
+        lines["VW, its best setting"] = max(peers, key=lambda row: np.mean(rewards[name, *row]))
         for label, row in lines.items():
             totals = np.cumsum(np.mean(rewards[name, *row], axis=0))
             ends = np.arange(len(totals))

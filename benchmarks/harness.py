@@ -27,6 +27,8 @@ TOPICS = {
     "field": "bandits.catalog.field",
     "films": "tables.first_answer",
     "identify": "identification.identify",
+    "label": "active.whole_file",
+    "label-speed": "active.page_speed",
     "linear": "bandits.linear",
     "lock_in": "bandits.catalog.lock_in",
     "logs": "logs",

@@ -48,7 +48,6 @@ def test_codes_are_categories_and_dates_have_weekdays(run, case):
         (np.datetime64("2026-06-27T14:30", "ns"), SATURDAY | AFTERNOON),
         (pd.Timestamp("2026-06-27 14:30", tz="Asia/Tokyo"), SATURDAY | AFTERNOON),
     ],
-    ids=str,
 )
 def test_the_forms_of_a_date(cell, expected):
     assert set(Featuriser().read({"ts": cell}).as_dict()) == {f"ts^{name}" for name in expected}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.keyboard import open_keyboard, with_typed_labels
 from iml_vw.cli.options.common import (
     MAX_PENDING,
@@ -56,51 +57,143 @@ _POLICY_OPTIONS: list[click.Parameter] = [
         "--gamma",
         _gamma,
         "G",
-        "Abstain if surely within 0.5 ± G. 0.05 by default; 0 is never; auto follows --budget.",
+        "Give no answer when the chance is surely within G of a coin toss. 0.05 by"
+        " default, which is 45% to 55%. 0 always answers, and auto sets G from --budget.",
     ),
-    _option("--max-error", float, "E", "Answer as much as possible, with at most this error."),
-    _option("--threshold", float, "P", "Answer positive from this score on. 0.5 by default."),
-    _option("--budget", click.IntRange(min=0), "N", "Ask for at most N labels, spread over -d."),
+    _option(
+        "--max-error",
+        float,
+        "E",
+        "Give no answer to the hard cases, so that about this share of the answers is"
+        " wrong, such as 0.02.",
+    ),
+    _option(
+        "--threshold",
+        float,
+        "P",
+        "With two classes, answer positive from this score on. 0.5 by default. Lower it"
+        " to find more of a rare class.",
+    ),
+    _option(
+        "--budget",
+        click.IntRange(min=0),
+        "N",
+        "Ask for at most N labels. They are spread over the file of -d.",
+    ),
     _option("--rate", float, "R", "Ask about at most this share of the examples."),
-    _option("--abstain-budget", click.IntRange(min=0), "N", "Abstain at most N times."),
-    _option("--abstain-rate", float, "R", "Abstain on at most this share of the examples."),
+    _option("--abstain-budget", click.IntRange(min=0), "N", "Give no answer at most N times."),
+    _option("--abstain-rate", float, "R", "Give no answer to at most this share of the examples."),
     click.Option(
         ["--abstain-on"],
         type=click.Choice(["bounds", "score"]),
-        help="What must be within 0.5 ± G to abstain: bounds by default.",
+        help="What must be within --gamma of a coin toss: both error bounds (the default), or"
+        " only the score, which abstains more often.",
     ),
-    click.Option(["--randomize"], is_flag=True, default=None, help="Toss a coin, never abstain."),
-    _option("--audit-rate", float, "R", "Ask about this share at random, to notice drift."),
-    _option("--horizon", click.IntRange(min=1), "T", "A pipe's length, to spread --budget over."),
+    click.Option(
+        ["--randomize"],
+        is_flag=True,
+        default=None,
+        help="Toss a coin in place of giving no answer.",
+    ),
+    _option(
+        "--audit-rate",
+        float,
+        "R",
+        "Ask about this share of the examples at random, to notice when the data change.",
+    ),
+    _option(
+        "--horizon",
+        click.IntRange(min=1),
+        "T",
+        "How many examples will come through a pipe, so that --budget can be spread over them.",
+    ),
 ]
 _LEARNER_OPTIONS: list[click.Parameter] = [
-    _option("--classes", str, "A,B,...", "Name the classes. Of two, the second is positive."),
-    click.Option(["--new-classes"], is_flag=True, default=None, help="A new label adds a class."),
-    click.Option(["--algorithm"], type=click.Choice(list(_ALGORITHMS)), help="stream by default."),
+    _option(
+        "--classes",
+        str,
+        "A,B,...",
+        "Name the classes. Of two, the second is the positive one. By default they are 0"
+        " and 1, or -1 and 1.",
+    ),
+    click.Option(
+        ["--new-classes"],
+        is_flag=True,
+        default=None,
+        help="Take a label that is not yet known as a new class, and not as an error.",
+    ),
+    click.Option(
+        ["--algorithm"],
+        type=click.Choice(list(_ALGORITHMS)),
+        help="stream, the default, or one of the published algorithms.",
+    ),
     *ORACLE_OPTIONS,
-    _option("--width", float, "Z", "stream: ask within Z deviations of a tie. 1 by default."),
-    _option("--delta", float, "D", "epoch, constant, misspecified: the chance that a bound fails."),
-    _option("--kappa", float, "K", "misspecified: how wrong the best regressor may be."),
-    _option("--members", int, "N", "neural-cal, neural-cal++: how many networks. 5 by default."),
+    _option(
+        "--width",
+        float,
+        "Z",
+        "For stream: ask when a tie is within Z standard deviations of the estimate. 1 by"
+        " default, and higher asks more.",
+    ),
+    _option(
+        "--delta",
+        float,
+        "D",
+        "For epoch, constant and misspecified: the chance that an error bound fails.",
+    ),
+    _option(
+        "--kappa", float, "K", "For misspecified: how far from the truth the best model may be."
+    ),
+    _option(
+        "--members",
+        int,
+        "N",
+        "For neural-cal and neural-cal++: how many networks to train. 5 by default.",
+    ),
 ]
 _RUN_OPTIONS: list[click.Parameter] = [
-    click.Option(["--by-hand"], is_flag=True, help="Ask for each label at the terminal."),
-    click.Option(["--export-vw"], type=OUTPUT, help="Save the VW oracle as a plain VW model."),
+    click.Option(["--by-hand"], is_flag=True, help="Ask you for each label at the terminal."),
+    click.Option(
+        ["--export-vw"],
+        type=OUTPUT,
+        help="If VW makes the predictions, also save its model in a file that plain VW opens.",
+    ),
     MAX_PENDING,
     *STREAM_OPTIONS,
 ]
+_SECTIONS = {
+    MOST_USED: (
+        "--data --predictions --classes --label-column --budget --simulate --final --initial"
+    ),
+    "Which labels it asks for": (
+        "--rate --horizon --by-hand --threshold --width --audit-rate --new-classes --max-pending"
+    ),
+    "When it gives no answer (abstains)": (
+        "--max-error --gamma --abstain-on --abstain-budget --abstain-rate --randomize"
+    ),
+    "Another model or algorithm": (
+        "--oracle --vw --export-vw --algorithm --delta --kappa --members"
+    ),
+}
 
 
-@click.command("active", params=[*_POLICY_OPTIONS, *_LEARNER_OPTIONS, *_RUN_OPTIONS])
+@click.command(
+    "active",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[*_POLICY_OPTIONS, *_LEARNER_OPTIONS, *_RUN_OPTIONS],
+)
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
-    """Classify each line or abstain, and say which labels are worth asking for.
-
-    -i also takes a model that plain VW saved, and goes on from it.
+    """Classify a stream, and say which labels are worth asking for.
 
     \b
     Example:
       printf "'m1 |w win a free phone\\nfeedback m1 label=1\\n" | iml-vw active --output json
+
+    Each example gets a class, or no answer if it is too close to call. Send a label later as
+    "feedback ID label=CLASS". -i also takes a model that plain VW saved. If you have a whole file
+    to label by hand, use `iml-vw label`.
     """
     flags = Flags(context)
     if flags.by_hand and (flags.simulate or flags.testonly):

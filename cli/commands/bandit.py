@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options import explore_catalog, plain_vw
 from iml_vw.cli.options.bandit import (
     ACTION_OPTIONS,
@@ -40,44 +41,85 @@ SESSION_OPTIONS: list[click.Parameter] = [
         ["--reward-wait"],
         type=click.FloatRange(min=0, min_open=True),
         metavar="SECONDS",
-        help="A decision without feedback by then expires, and earns --expired-reward, or 0.",
+        help="Wait this long for feedback. A decision that gets none then expires and earns 0,"
+        " or --expired-reward. Use it if you report only clicks.",
     ),
     click.Option(
         ["--expired-reward"],
         type=float,
-        help="The reward of a decision that expires, such as 0 for no click. Else it is dropped.",
+        help="The reward of a decision that expires, such as 0 for no click. Without this flag"
+        " or --reward-wait, it teaches nothing.",
     ),
-    click.Option(["--log"], type=OUTPUT, help="Append every decision and reward to this file."),
     click.Option(
-        ["--warm-start"], type=INPUT, help="First learn from these supervised examples or this log."
+        ["--log"],
+        type=OUTPUT,
+        help="Append every decision and reward to this file, for `evaluate`.",
+    ),
+    click.Option(
+        ["--warm-start"],
+        type=INPUT,
+        help="Before the first request, learn from this log or from these examples with right"
+        " answers.",
     ),
 ]
+SESSION_SECTIONS = {
+    "Rewards and logs": (
+        "--reward-wait --expired-reward --max-pending --reward-range --log --warm-start"
+    ),
+    "Other things to choose from": (
+        "--cb --range --arms --adf --slate --explore-slots --subsets --matchings --paths"
+        " --maximiser"
+    ),
+}
 _OWN_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--adf", "--cb_explore_adf", "adf"],
         is_flag=True,
-        help="Each request lists its actions. Input that starts with `shared`, or is DSJSON, does.",
+        help="Each request brings its own list of actions. VW's multi-line text that starts"
+        " with `shared`, and DSJSON, are recognised without this flag.",
     ),
-    click.Option(["--slate"], type=click.IntRange(min=1), metavar="K", help="K actions a request."),
+    click.Option(
+        ["--slate"],
+        type=click.IntRange(min=1),
+        metavar="K",
+        help="Answer each request with a list of K different actions.",
+    ),
     click.Option(
         ["--explore-slots"],
         type=click.IntRange(min=0),
         metavar="R",
-        help="How many of a slate's last slots explore. Half by default.",
+        help="With --slate: how many of the last places try other actions than the best. Half"
+        " by default.",
     ),
 ]
+_SECTIONS = {
+    MOST_USED: (
+        "--actions --cb --range --arms --data --predictions --simulate --final --initial --state"
+    ),
+    **SESSION_SECTIONS,
+    "How much it tries other actions (explores)": "--greedy --min-explore --explore --horizon",
+    "Another model, and large catalogs": "--oracle --vw --index --exact",
+    "Settings of single rules": "--gamma --epsilon --smoothness --beta --best-mean --dimensions",
+}
 
 
 @click.command(
-    "bandit", params=[*ACTION_OPTIONS, *_OWN_OPTIONS, *LEARNER_OPTIONS, *SESSION_OPTIONS]
+    "bandit",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[*ACTION_OPTIONS, *_OWN_OPTIONS, *LEARNER_OPTIONS, *SESSION_OPTIONS],
 )
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
-    """Choose an action for each line, and learn from its reward.
+    """Choose an action for each request, and learn from its reward.
 
     \b
     Example:
-      printf "'u7 |c country=fr\\nfeedback u7 reward=1\\n" | iml-vw bandit --arms 3
+      printf "'u7 |c country=fr\\nfeedback u7 reward=1\\n" | iml-vw bandit --cb 3
+
+    An action is what you show or do, such as a product or a price. Say what there is to choose
+    from with --actions, --cb, --range or --arms. Send each reward later as "feedback ID reward=R",
+    where higher is better.
     """
     flags = Flags(context)
     serve_bandit(flags, lambda: _new_bandit(flags))

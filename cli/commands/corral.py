@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from iml_vw.base.errors import SettingError
-from iml_vw.cli.commands.bandit import SESSION_OPTIONS, serve_bandit
+from iml_vw.cli.commands.bandit import SESSION_OPTIONS, SESSION_SECTIONS, serve_bandit
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options.bandit import (
     ACTION_OPTIONS,
     LEARNER_OPTIONS,
@@ -28,21 +29,28 @@ _MASTER_OPTIONS: list[click.Parameter] = [
         ["--base"],
         multiple=True,
         metavar='"FLAGS"',
-        help="Once for each base: its own `bandit` flags, or -i MODEL. With --namespaces a,b it"
-        " sees only those namespaces of each line.",
+        help="Give this once for each bandit to run, with its own `bandit` flags or -i MODEL."
+        " An empty one is the default bandit. With --namespaces a,b among its flags, it"
+        " sees only those groups of features.",
     ),
     click.Option(
         ["--master"],
         type=click.Choice(["corral", "smooth-corral", "dynamic-balancing"]),
         default="corral",
-        help="The rule that picks a base; corral by default.",
+        help="The rule that picks a base for each decision. corral by default.",
     ),
     click.Option(
         ["--share/--no-share"],
         default=True,
-        help="Whether every base learns from every round (the default), or only from its own.",
+        help="Whether every base learns from every decision (the default), or only from its own.",
     ),
-    click.Option(["--master-rate"], type=float, metavar="ETA", help="A constant learning rate."),
+    click.Option(
+        ["--master-rate"],
+        type=float,
+        metavar="ETA",
+        help="Fix how fast the master moves towards the better bases, at most 1. By default it"
+        " sets itself.",
+    ),
     *(option for option in LEARNER_OPTIONS if option.name in ("horizon", "reward_range")),
 ]
 _BASE = click.Command(
@@ -55,9 +63,19 @@ _BASE = click.Command(
         click.Option(["--namespaces"]),
     ],
 )
+_SECTIONS = {
+    MOST_USED: "--base --actions --data --predictions --simulate --final --initial --state",
+    "The master": "--master --share --master-rate --horizon",
+    **SESSION_SECTIONS,
+}
 
 
-@click.command("corral", params=[*ACTION_OPTIONS, *_MASTER_OPTIONS, *SESSION_OPTIONS])
+@click.command(
+    "corral",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[*ACTION_OPTIONS, *_MASTER_OPTIONS, *SESSION_OPTIONS],
+)
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
     """Run several bandits as one, and lean towards the one that earns most.
@@ -65,6 +83,9 @@ def command(context: click.Context, /, **_: object) -> None:
     \b
     Example:
       echo "'u7 |c hour:21" | iml-vw corral --range 0:100 --base= --base="--oracle vw"
+
+    Each bandit is called a base, and the rule that picks among them is the master. Requests and
+    feedback are those of `iml-vw bandit`.
     """
     flags = Flags(context)
     serve_bandit(flags, lambda: _master(flags))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from iml_vw.cli.commands.bandit import opened_bandit
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options.common import ALLOW_PICKLE
 from iml_vw.cli.options.files import INPUT, MODEL, OUTPUT, check_outputs
 from iml_vw.cli.options.flags import Bounds, Flags
@@ -26,44 +27,77 @@ if TYPE_CHECKING:
     from iml_vw.logs.evaluation import Evaluation
 
 _NAMES = {"ips": "IPS", "snips": "self-normalised", "dr": "doubly robust"}
+_SECTIONS = {
+    MOST_USED: (
+        "--data --initial --policy --missing-reward --action-column --reward-column"
+        " --probability-column"
+    ),
+    "What is judged, and how": "--greedy --actions --confidence --reward-range --allow-pickle",
+}
 
 
-@click.command("evaluate", params=[ALLOW_PICKLE, *STREAM_LAYOUT, *CATALOG_LAYOUT])
+@click.command(
+    "evaluate",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[ALLOW_PICKLE, *STREAM_LAYOUT, *CATALOG_LAYOUT],
+)
 @click.option("-i", "--initial", type=MODEL, help="The model or state folder to judge.")
 @click.option(
     "--policy",
     metavar="RULE",
-    help="Judge a rule in place of a model: uniform, column:NAME or module:function.",
+    help="Judge a rule in place of a model: uniform (a random choice), column:NAME (the"
+    " action in that column), or your own module:function.",
 )
-@click.option("--actions", type=INPUT, help="The catalog that --policy chooses from.")
+@click.option("--actions", type=INPUT, help="The file of actions that --policy chooses from.")
 @click.option(
     "-d",
     "--data",
     type=click.Path(exists=True, dir_okay=False, allow_dash=True),
     default="-",
-    help="The log: from --log, a table, VW's cb text, ADF text or DSJSON. Stdin by default.",
+    help="The log of past decisions: a file that --log wrote, a table, or one of VW's"
+    " formats. Stdin by default.",
 )
-@click.option("--greedy", is_flag=True, help="Judge the model's best action, without exploration.")
+@click.option(
+    "--greedy",
+    is_flag=True,
+    help="Judge the model as if it always chose the action that looks best.",
+)
 @click.option(
     "--confidence",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     default=0.95,
-    help="The level of the intervals. 0.95 by default.",
+    help="How sure the intervals should be. 0.95 by default.",
 )
-@click.option("--reward-range", type=Bounds(), help="That of the log and model if not given.")
+@click.option(
+    "--reward-range",
+    type=Bounds(),
+    help="The lowest and highest possible reward. By default those that the log and the"
+    " model have seen.",
+)
 @click.option(
     "--missing-reward",
     type=float,
-    help="The reward of a decision that got none, such as 0 for no click. Else it is left out.",
+    help="The reward of a decision that got none, such as 0 for no click. Without this"
+    " flag it is left out.",
 )
-@click.option("--output", type=click.Choice(["text", "json"]), default="text", help="The format.")
+@click.option(
+    "--output",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="How to write the result. text by default.",
+)
 @click.option("--summary", type=OUTPUT, help="Write the result here too, as JSON.")
-@click.option("--skip-bad-lines", is_flag=True, help="Report bad lines, and go on.")
+@click.option(
+    "--skip-bad-lines",
+    is_flag=True,
+    help="Report a bad line and go on, where it would otherwise stop the run.",
+)
 @click.option("--quiet", is_flag=True, hidden=True)
 @click.option("--seed", type=click.IntRange(min=0), hidden=True)
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
-    """Estimate from a log what a model, or a rule of your own, would have earned.
+    """Estimate from a log what a model or a rule would have earned.
 
     \b
     Example:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options.common import ALLOW_PICKLE
 from iml_vw.cli.options.files import OUTPUT, check_outputs, open_output, output_form
 from iml_vw.cli.options.flags import Flags
@@ -16,15 +17,18 @@ from iml_vw.cli.options.layout import STREAM_LAYOUT, stream_layout
 if TYPE_CHECKING:
     from iml_vw.report.explain import Explainer
     from iml_vw.streams.records import Record
+_SECTIONS = {
+    MOST_USED: "--initial --data --predictions --overall --top",
+}
 
 
-@click.command("explain", params=[ALLOW_PICKLE, *STREAM_LAYOUT])
+@click.command("explain", cls=Sectioned, sections=_SECTIONS, params=[ALLOW_PICKLE, *STREAM_LAYOUT])
 @click.option(
     "-i",
     "--initial",
     type=click.Path(exists=True),
     required=True,
-    help="A model or a state folder.",
+    help="The saved model or state folder to explain.",
 )
 @click.option(
     "-d",
@@ -33,17 +37,25 @@ if TYPE_CHECKING:
     default="-",
     help="The requests, in any format. Stdin by default. Labels and feedback are passed over.",
 )
-@click.option("-p", "--predictions", type=OUTPUT, help="Write here, not to stdout.")
+@click.option("-p", "--predictions", type=OUTPUT, help="Write to this file. Stdout by default.")
 @click.option(
     "--top",
     type=click.IntRange(min=1),
     metavar="N",
-    help="At most N features. By default 5 for a request, and 10 overall.",
+    help="List at most N features. By default 5 for a request, and 10 overall.",
 )
 @click.option("--overall", is_flag=True, help="Print only what counted most over all requests.")
-@click.option("--output", type=click.Choice(["text", "json", "csv"]), help="text by default.")
+@click.option(
+    "--output",
+    type=click.Choice(["text", "json", "csv"]),
+    help="How to write the result. text by default.",
+)
 @click.option("--summary", type=OUTPUT, help="Write what counted most overall here, as JSON.")
-@click.option("--skip-bad-lines", is_flag=True, help="Report bad lines, and go on.")
+@click.option(
+    "--skip-bad-lines",
+    is_flag=True,
+    help="Report a bad line and go on, where it would otherwise stop the run.",
+)
 @click.option("--quiet", is_flag=True, help="Do not end with the overall table on stderr.")
 @click.option("--seed", type=click.IntRange(min=0), hidden=True)
 @click.pass_context

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options.common import INPUT, STREAM_OPTIONS, saved_learner, seed_of, serve
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.layout import CATALOG_LAYOUT, catalog_of
@@ -20,62 +21,102 @@ _LEARNER_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--actions"],
         type=INPUT,
-        help="What can be measured: a catalog, its most important features first.",
+        help="The variants that can be measured: a table or VW text, with the most important"
+        " features first.",
     ),
-    click.Option(["--arms"], type=_COUNT, metavar="N", help="Or N actions without features."),
-    click.Option(["--targets"], type=INPUT, help="What can be chosen, if not the actions."),
+    click.Option(
+        ["--arms"],
+        type=_COUNT,
+        metavar="N",
+        help="Compare N variants that have no features. Their ids are 0 to N-1.",
+    ),
+    click.Option(
+        ["--targets"],
+        type=INPUT,
+        help="Pick the winner from this file, if it is not one of the things that you measure.",
+    ),
     *CATALOG_LAYOUT,
     click.Option(
         ["--algorithm"],
         type=click.Choice(["gems-c", "gems-b", "gems-m", "rage"]),
-        help="Only rage gives a certificate. By default gems-b with --budget, rage with --arms,"
+        help="Only rage proves its answer. By default gems-b with --budget, rage with --arms,"
         " gems-m with --tolerance, and otherwise gems-c.",
     ),
     click.Option(["--budget"], type=_COUNT, metavar="N", help="Make exactly N measurements."),
-    click.Option(["--max-pulls"], type=_COUNT, metavar="N", help="Stop there at the latest."),
-    click.Option(["--tolerance"], type=float, help="An action this near the best is good enough."),
-    click.Option(["--delta"], type=float, help="The chance of error allowed. 0.05 by default."),
+    click.Option(
+        ["--max-pulls"], type=_COUNT, metavar="N", help="Stop after N measurements at the latest."
+    ),
+    click.Option(
+        ["--tolerance"],
+        type=float,
+        help="A variant whose mean is this near the best is good enough.",
+    ),
+    click.Option(
+        ["--delta"],
+        type=float,
+        help="The chance of a wrong answer that you accept. 0.05 by default.",
+    ),
     click.Option(
         ["--order"],
         type=click.Choice(["given", "pca"]),
-        help="Take features as given (the default), or by principal components.",
+        help="Try the features in the order given (the default), or first the directions in"
+        " which the variants differ most.",
     ),
     click.Option(
-        ["--no-pool"], is_flag=True, help="Run GEMS's published rounds, which share no results."
+        ["--no-pool"],
+        is_flag=True,
+        help="Run the published form of GEMS, whose rounds do not share their results.",
     ),
     click.Option(
         ["--noise"],
         type=float,
         metavar="SD",
-        help="The standard deviation of one result. By default estimated, or 1 with --simulate.",
+        help="The standard deviation of one result. By default it is estimated, or 1 with"
+        " --simulate.",
     ),
     click.Option(
         ["--estimate-noise"], is_flag=True, help="With --simulate: hide --noise from the learner."
     ),
 ]
 _MEANS = click.Option(
-    ["--means"], type=INPUT, help="With --simulate: a true mean a line, in the catalog's order."
+    ["--means"],
+    type=INPUT,
+    help="With --simulate: a file with each variant's true mean, one a line, in their order.",
 )
-_SIMULATE = click.Option(["--simulate"], is_flag=True, help="Draw the results from --means.")
+_SIMULATE = click.Option(
+    ["--simulate"],
+    is_flag=True,
+    help="Try it without an experiment: draw the results from --means.",
+)
 _STREAM_OPTIONS = [
     _SIMULATE if option.name == "simulate" else option
     for option in STREAM_OPTIONS
     if option.name != "testonly"
 ]
+_SECTIONS = {
+    MOST_USED: "--actions --arms --budget --max-pulls --tolerance --state",
+    "Trying it on known means": "--simulate --means --estimate-noise",
+    "The search": "--algorithm --delta --noise --order --targets --no-pool",
+}
 
 
-@click.command("identify", params=[*_LEARNER_OPTIONS, _MEANS, *_STREAM_OPTIONS])
+@click.command(
+    "identify",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[*_LEARNER_OPTIONS, _MEANS, *_STREAM_OPTIONS],
+)
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
     """Find the best action with the fewest measurements.
-
-    Prints "measure ID N" lines, then the recommendation so far. Answer with "feedback ID reward=R"
-    for one result or "feedback ID mean=M count=N" for many, in any order.
 
     \b
     Example:
       printf '0.1\\n0.9\\n0.4\\n' > means.txt
       iml-vw identify --arms 3 --simulate --means means.txt
+
+    It prints "measure ID N" lines, and then its recommendation so far. Answer in any order, with
+    "feedback ID reward=R" for one result or "feedback ID mean=M count=N" for many.
     """
     flags = Flags(context)
     if flags.simulate != (flags.means is not None):

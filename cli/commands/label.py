@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from iml_vw.base.extras import require
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options.common import seed_of
 from iml_vw.cli.options.daemon import PORT
 from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output
@@ -25,10 +26,12 @@ if TYPE_CHECKING:
 _NOT_FOR_LABELS = ("weight_column", "action_column", "reward_column", "probability_column")
 _OF_THE_PAGE: list[click.Parameter] = [
     click.Option(
-        ["--labels"], type=OUTPUT, help="Keep your labels here. By default in OUT.csv.labels."
+        ["--labels"],
+        type=OUTPUT,
+        help="Keep your labels in this file. By default it is that of -p, with .labels added.",
     ),
     click.Option(
-        ["--port"], type=PORT, metavar="P", help="The page's. By default any that is free."
+        ["--port"], type=PORT, metavar="P", help="The page's port. By default any that is free."
     ),
 ]
 _OPTIONS: list[click.Parameter] = [
@@ -36,13 +39,13 @@ _OPTIONS: list[click.Parameter] = [
         ["-d", "--data"],
         type=INPUT,
         required=True,
-        help="The rows: CSV, TSV, JSON Lines, Parquet or VW text.",
+        help="The file to label: CSV, TSV, JSON Lines, Parquet or VW text.",
     ),
     click.Option(
         ["--classes"],
         metavar="A,B,...",
-        help="Name the classes. By default those in the label column. Of two, the second is"
-        " positive.",
+        help="Name the classes. By default they are those in the label column. Of two, the"
+        " second is the positive one.",
     ),
     click.Option(
         ["-p", "--predictions"],
@@ -50,38 +53,54 @@ _OPTIONS: list[click.Parameter] = [
         metavar="OUT.csv",
         help="Write every row here, with its prediction and score.",
     ),
-    click.Option(["--budget"], type=click.IntRange(min=0), metavar="N", help="At most N labels."),
+    click.Option(
+        ["--budget"],
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Ask for at most N labels in all.",
+    ),
     *_OF_THE_PAGE,
     click.Option(
         ["--simulate"],
         is_flag=True,
-        help="The label column answers in place of a person. A row without one is only predicted.",
+        help="Try it on a file that has labels: the label column answers in your place. A row"
+        " without one is only predicted.",
     ),
-    click.Option(["--summary"], type=OUTPUT, help="Write totals here at the end, as JSON."),
+    click.Option(
+        ["--summary"], type=OUTPUT, help="Write the run's totals to this file at the end, as JSON."
+    ),
     click.Option(
         ["--seed"],
         type=click.IntRange(min=0),
         metavar="N",
-        help="With --simulate: same seed, same input, same output. 0 by default.",
+        help="With --simulate: the same seed and input give the same output. 0 by default.",
     ),
-    click.Option(["--skip-bad-lines"], is_flag=True, help="Report and count bad lines, and go on."),
-    click.Option(["--quiet"], is_flag=True, help="No word of progress."),
+    click.Option(
+        ["--skip-bad-lines"],
+        is_flag=True,
+        help="Report a bad line and go on, where it would otherwise stop the run.",
+    ),
+    click.Option(["--quiet"], is_flag=True, help="Do not report progress."),
     *STREAM_LAYOUT,
 ]
+_SECTIONS = {
+    MOST_USED: "--data --classes --predictions --budget --embed --simulate",
+    "The page": "--labels --port",
+}
 
 
-@click.command("label", params=_OPTIONS)
+@click.command("label", cls=Sectioned, sections=_SECTIONS, params=_OPTIONS)
 @click.pass_context
 def command(context: click.Context, /, **_: Any) -> None:
-    """Label the most useful rows of a file in your browser, and predict all the others.
-
-    Each label is saved at once. Finish or Ctrl-C writes the predictions, and the same command goes
-    on from there. Without --simulate, the example below would give you a page to open.
+    """Label a file's most useful rows by hand, and predict the rest.
 
     \b
     Example:
       printf 'text,label\\nwin cash,spam\\nlunch at one,ham\\nwin a phone,\\n' > mail.csv
       iml-vw label -d mail.csv --classes ham,spam -p out.csv --simulate --budget 2
+
+    Without --simulate, it gives you a page to open in your browser. Each label is saved at once.
+    Finish or Ctrl-C writes the predictions, and the same command goes on from there.
     """
     flags = Flags(context)
     _check(context, flags)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options import nested
 from iml_vw.cli.options.common import STREAM_OPTIONS, seed_of
 from iml_vw.cli.options.files import check_outputs, open_output
@@ -34,16 +35,25 @@ _REFUSED = {str(option.name) for option in STREAM_OPTIONS} - _SERVED | {
     "adf",
 }
 _FILE_BYTES = 2**21
+_SECTIONS = {
+    MOST_USED: "--workers",
+    "At a larger scale": "--open-keys --address",
+}
 
 
 @click.command(
-    "route", params=[nested.ADDRESS, nested.WORDS], context_settings=nested.TAKES_A_COMMAND
+    "route",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[nested.ADDRESS, nested.WORDS],
+    context_settings=nested.TAKES_A_COMMAND,
 )
 @click.option(
     "--workers",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Spread the keys over N Ray actors. Without it, all run in this process.",
+    help="Spread the keys over N worker processes, which needs the `ray` extra. Without"
+    " it, all run in this process.",
 )
 @click.option(
     "--open-keys",
@@ -57,14 +67,14 @@ def command(
 ) -> None:
     """Run one learner for each key: a customer, a site, a market.
 
-    An id is KEY/ID. COMMAND is active, bandit or corral, with its own flags; its --state DIR gets a
-    folder for each key. Answers come in the order of the input, and are the same for any number of
-    workers, also if one is killed.
-
     \b
     Example:
       printf "'paris/u7 |\\n'oslo/u8 |\\nfeedback paris/u7 reward=1\\n" |
         iml-vw route bandit --arms 3 --state shops
+
+    An id is KEY/ID. COMMAND is active, bandit or corral, with its own flags; its --state DIR gets a
+    folder for each key. Answers come in the order of the input, and are the same for any number of
+    workers, also if one is killed.
     """
     flags = checked(words)
     if flags.output not in ("text", "json"):

@@ -12,6 +12,7 @@ import click
 
 from iml_vw.base.extras import require
 from iml_vw.cli.commands import route
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options import nested
 from iml_vw.cli.options.bandit import named_actions
 from iml_vw.cli.options.common import Attach, open_session, write_results
@@ -30,23 +31,40 @@ _OF_A_STREAM = {
     *("data", "predictions", "output", "resume", "by_hand", "format", "encoding", "delimiter"),
     *(str(option.name) for option in DAEMON_OPTIONS),
 }
+_SECTIONS = {
+    MOST_USED: "--port",
+    "For other machines": "--host --key-file",
+}
 
 
-@click.command("serve", params=[nested.WORDS], context_settings=nested.TAKES_A_COMMAND)
-@click.option("--host", default="127.0.0.1", metavar="H", help="Loopback by default.")
+@click.command(
+    "serve",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[nested.WORDS],
+    context_settings=nested.TAKES_A_COMMAND,
+)
 @click.option(
-    "--port", type=PORT, default=8000, metavar="P", help="8000 by default; 0 is any that is free."
+    "--host",
+    default="127.0.0.1",
+    metavar="H",
+    help="The address to listen on. By default only this machine can reach it.",
+)
+@click.option(
+    "--port",
+    type=PORT,
+    default=8000,
+    metavar="P",
+    help="The port. 8000 by default, and 0 picks a free one.",
 )
 @click.option(
     "--key-file",
     type=INPUT,
-    help="Holds the key that every request must bring. Any host but loopback needs one.",
+    help="A file with the secret that every request must bring. It is needed if other"
+    " machines can reach --host.",
 )
 def command(words: tuple[str, ...], host: str, port: int, key_file: str | None) -> None:
-    """Serve a learner over HTTP, for your own backend or for clients of Azure Personalizer.
-
-    COMMAND is bandit, active, corral or route, with its own flags. With --state DIR among those,
-    nothing is answered before it is safe. SIGTERM or Ctrl-C stops it cleanly.
+    """Serve a learner over HTTP, for a web backend.
 
     \b
     Example:
@@ -54,6 +72,10 @@ def command(words: tuple[str, ...], host: str, port: int, key_file: str | None) 
       curl -s --retry 9 --retry-connrefused localhost:8000/v1/decide \\
         -H 'Content-Type: application/json' -d '{"id": "u7", "context": {"hour": 21}}'
       kill $!; wait
+
+    COMMAND is bandit, active, corral or route, with its own flags. With --state DIR among those,
+    nothing is answered before it is safe. SIGTERM or Ctrl-C stops it cleanly. Clients of Azure
+    Personalizer can call it too.
     """
     for module in ("starlette", "uvicorn", "httptools", "prometheus_client"):
         require(module)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options import nested
 from iml_vw.cli.options.files import INPUT, OUTPUT
 from iml_vw.cli.options.flags import Flags
@@ -27,12 +28,17 @@ _METRICS = {
 _COSTS = ("error", "answered_error", "queries", "abstentions", "pulls", "gap", "oracle_error")
 _COUNT = click.IntRange(min=1)
 _OPTIONS: list[click.Parameter] = [
-    click.Option(["-d", "--data"], type=INPUT, multiple=True, help="Once for each labelled file."),
+    click.Option(
+        ["-d", "--data"],
+        type=INPUT,
+        multiple=True,
+        help="A file that has the right answers. May be repeated.",
+    ),
     click.Option(
         ["--setting"],
         multiple=True,
         metavar='"FLAGS"',
-        help="Once for each set of flags to compare. An empty one is the defaults.",
+        help="Give this once for each set of flags to compare. An empty one is the defaults.",
     ),
     click.Option(
         ["--grid"],
@@ -40,12 +46,19 @@ _OPTIONS: list[click.Parameter] = [
         metavar="FLAG=A,B",
         help="Try each value of this flag with every setting, as in gamma=10,100.",
     ),
-    click.Option(["--seeds"], type=_COUNT, default=3, metavar="N", help="3 by default."),
+    click.Option(
+        ["--seeds"],
+        type=_COUNT,
+        default=3,
+        metavar="N",
+        help="How many times to run each setting on each file. 3 by default.",
+    ),
     click.Option(
         ["--out"],
         type=click.Path(file_okay=False),
         default="sweep",
-        help="Where summaries are kept, `sweep` by default. Runs found there are not repeated.",
+        help="The folder for the runs' summaries, `sweep` by default. Runs found there are not"
+        " repeated.",
     ),
     click.Option(
         ["--metric"],
@@ -57,29 +70,45 @@ _OPTIONS: list[click.Parameter] = [
         default=None,
         help="Which is best. By default the lowest error, gap or cost, and else the highest.",
     ),
-    click.Option(["--workers"], type=_COUNT, metavar="N", help="Local cores; all by default."),
+    click.Option(
+        ["--workers"],
+        type=_COUNT,
+        metavar="N",
+        help="How many of this machine's cores to use. All by default.",
+    ),
     nested.ADDRESS,
     click.Option(
         ["--output"],
         type=click.Choice(["text", "json"]),
         default="text",
-        help="The ranking as tables (the default) or as a JSON object a row.",
+        help="Write the ranking as tables (the default), or as a JSON object for each row.",
     ),
 ]
+_SECTIONS = {
+    MOST_USED: "--data --setting --grid --seeds",
+    "The ranking": "--metric --lowest --output --out",
+    "Where it runs": "--workers --address",
+}
 
 
-@click.command("sweep", params=[*_OPTIONS, nested.WORDS], context_settings=nested.TAKES_A_COMMAND)
+@click.command(
+    "sweep",
+    cls=Sectioned,
+    sections=_SECTIONS,
+    params=[*_OPTIONS, nested.WORDS],
+    context_settings=nested.TAKES_A_COMMAND,
+)
 @click.pass_context
 def command(context: click.Context, /, **_: object) -> None:
-    """Simulate settings times seeds times files, and rank the settings.
-
-    COMMAND is active, bandit, corral or identify, with the flags that all runs share. An
-    interrupted sweep goes on where it was when it is run again.
+    """Try several settings on labelled files, and rank them.
 
     \b
     Example:
       yes '2 |' | head -500 > clicks.vw
       iml-vw sweep -d clicks.vw --grid explore=moss,scout-ucb bandit --arms 9
+
+    COMMAND is active, bandit, corral or identify, with the flags that all runs share. An
+    interrupted sweep goes on where it was when it is run again.
     """
     from iml_vw.cli.sweep_table import show
     from iml_vw.scale.trials import Results, plan

@@ -40,14 +40,24 @@ _SETS: list[click.Parameter] = [
     click.Option(
         ["--actions"],
         type=INPUT,
-        help="A catalog: VW lines, a table or .npy. With -i or --state, a newer file of it.",
-    ),
-    click.Option(["--range"], type=Bounds(), help="A continuous action."),
-    click.Option(
-        ["--arms"], type=click.IntRange(min=1), metavar="N", help="N arms without features."
+        help="Choose among the items of this file: a table with a row for each, VW text or"
+        " .npy. With -i or --state, it is a newer file of the same items.",
     ),
     click.Option(
-        ["--cb"], type=click.IntRange(min=1), metavar="N", help="As in VW: the actions 1 to N."
+        ["--range"], type=Bounds(), help="Choose a number between LO and HI, such as a price."
+    ),
+    click.Option(
+        ["--arms"],
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Choose the best of N options for everyone. Their ids are 0 to N-1, and the"
+        " default rule ignores a request's features.",
+    ),
+    click.Option(
+        ["--cb"],
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Choose among the actions 1 to N by each request's features, as in VW.",
     ),
     *searched_sets.OPTIONS,
 ]
@@ -56,15 +66,28 @@ LEARNER_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--explore"],
         metavar="NAME",
-        help="The rule; the first named is the default. "
+        help="The rule that decides what to try. The first of each list is the usual default. "
         + " ".join(f"For --{k}: {', '.join(_rules(k))}." for k in _KINDS),
     ),
     *ORACLE_OPTIONS,
     click.Option(
-        ["--horizon"], type=click.IntRange(min=1), metavar="T", help="Rounds to come, if known."
+        ["--horizon"],
+        type=click.IntRange(min=1),
+        metavar="T",
+        help="How many decisions there will be, if you know.",
     ),
-    click.Option(["--reward-range"], type=Bounds(), help="Worked out from rewards if not given."),
-    click.Option(["--gamma"], type=float, help="A fixed greediness, in place of the schedule."),
+    click.Option(
+        ["--reward-range"],
+        type=Bounds(),
+        help="Refuse rewards outside this range. Without it, the range is learned from the"
+        " rewards.",
+    ),
+    click.Option(
+        ["--gamma"],
+        type=float,
+        help="For spanner-igw and squarecb: fix how much they favour the best action. Higher"
+        " explores less. By default it sets itself.",
+    ),
     *(option for family in _FAMILIES for option in family.OPTIONS),
 ]
 

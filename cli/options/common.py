@@ -47,40 +47,55 @@ ALLOW_PICKLE = click.Option(
     ["--allow-pickle"],
     is_flag=True,
     callback=_find_own_modules,
-    help="Open a model that holds a pickle (a River model, or your own). It can run any code.",
+    help="Open a model that holds a Python pickle, such as a River model or your own. A"
+    " pickle can run any code, so trust the file first.",
 )
 STREAM_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["-d", "--data"],
         type=click.Path(exists=True, dir_okay=False, allow_dash=True),
         default="-",
-        help="Read this file and not stdin: VW text, CSV, TSV, JSON Lines or Parquet.",
+        help="Read this file: CSV, TSV, JSON Lines, Parquet or VW text. Stdin by default.",
     ),
-    click.Option(["-p", "--predictions"], type=OUTPUT, help="Write answers here, not to stdout."),
-    click.Option(["-i", "--initial"], type=MODEL, help="Go on from this model or state folder."),
-    click.Option(["-f", "--final"], type=OUTPUT, help="Save the model here at the end."),
+    click.Option(
+        ["-p", "--predictions"],
+        type=OUTPUT,
+        help="Write the answers to this file. A name that ends in .csv gets the input's rows"
+        " with the answers beside them. Stdout by default.",
+    ),
+    click.Option(
+        ["-i", "--initial"], type=MODEL, help="Start from this saved model or state folder."
+    ),
+    click.Option(["-f", "--final"], type=OUTPUT, help="Save the model to this file at the end."),
     click.Option(["-t", "--testonly"], is_flag=True, help="Answer, but do not learn."),
-    click.Option(["--quiet"], is_flag=True, help="No progress table."),
+    click.Option(["--quiet"], is_flag=True, help="Do not show the progress table."),
     click.Option(
         ["--output"],
         type=click.Choice(["text", "json", "csv", "vw"]),
         default="text",
-        help="Answers as VW-like text (the default), as JSON objects, as CSV beside the input's"
-        " columns (the default for -p NAME.csv), or exactly as VW prints them.",
+        help="How to write answers: as short lines of text (the default), as JSON objects, as"
+        " CSV beside the input's columns, or exactly as VW prints them.",
     ),
     click.Option(
         ["--simulate"],
         is_flag=True,
-        help="Labels are the truth; the learner sees only what it asks for.",
+        help="Try it on data that has the right answers. The learner is told only what it"
+        " would have been told in live use.",
     ),
-    click.Option(["--summary"], type=OUTPUT, help="Write totals here at the end, as JSON."),
+    click.Option(
+        ["--summary"], type=OUTPUT, help="Write the run's totals to this file at the end, as JSON."
+    ),
     click.Option(
         ["--seed"],
         type=click.IntRange(min=0),
         metavar="N",
-        help="Same seed, same input, same output. 0 by default.",
+        help="The same seed and input give the same output. 0 by default.",
     ),
-    click.Option(["--skip-bad-lines"], is_flag=True, help="Report and count bad lines, and go on."),
+    click.Option(
+        ["--skip-bad-lines"],
+        is_flag=True,
+        help="Report a bad line and go on, where it would otherwise stop the run.",
+    ),
     ALLOW_PICKLE,
     *STATE_OPTIONS,
     *DAEMON_OPTIONS,
@@ -90,19 +105,23 @@ ORACLE_OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--oracle"],
         metavar="NAME",
-        help="The regressor: vw, river, river:linear_model.PARegressor, ridge, bilinear,"
-        " bilinear:square, deep, logistic, torch, or module:factory. For --range also curve and"
+        help="The model that makes the predictions, in place of the default: vw, river,"
+        " river:linear_model.PARegressor, ridge, bilinear, bilinear:square, deep,"
+        " logistic, torch, or your own as module:factory. For --range also curve and"
         " argmin.",
     ),
     click.Option(
-        ["--vw"], metavar='"ARGS"', help='Options for the VW oracle, as in "-b 22 -q ca".'
+        ["--vw"],
+        metavar='"ARGS"',
+        help='Let Vowpal Wabbit make the predictions, with these options, as in "-b 22 -q ca".',
     ),
 ]
 MAX_PENDING = click.Option(
     ["--max-pending"],
     type=click.IntRange(min=1),
     metavar="N",
-    help="How many decisions may await feedback before the oldest expires. 100,000 by default.",
+    help="How many answers may wait for their feedback. Past that the oldest expires."
+    " 100,000 by default.",
 )
 
 

@@ -22,8 +22,16 @@ _VW_PORT = 26_542
 DAEMON_OPTIONS: list[click.Parameter] = [
     click.Option(["--daemon"], is_flag=True, help="Take lines over TCP, as VW's daemon does."),
     click.Option(["--port"], type=PORT, metavar="P", help="The daemon's port. 26542 by default."),
-    click.Option(["--host"], metavar="H", help="The daemon's address. Loopback by default."),
-    click.Option(["--port_file"], type=OUTPUT, help="Write the port here, as for --port 0."),
+    click.Option(
+        ["--host"],
+        metavar="H",
+        help="The daemon's address. By default only this machine can reach it.",
+    ),
+    click.Option(
+        ["--port_file"],
+        type=OUTPUT,
+        help="Write the port to this file. Use it with --port 0, which picks a free one.",
+    ),
     click.Option(["--pid_file"], type=OUTPUT, hidden=True),
     # It always stays in the foreground, and one learner serves every connection.
     click.Option(["--foreground"], is_flag=True, hidden=True),

@@ -19,9 +19,12 @@ OPTIONS: list[click.Parameter] = [
     click.Option(
         ["--beta"],
         type=float,
-        help="For the ++ rules: in [0.5, 1); higher starts with more arms or dimensions.",
+        help="For the ++ rules: from 0.5, the default, to below 1. Higher starts with more"
+        " arms or columns.",
     ),
-    click.Option(["--best-mean"], type=float, help="For parallel: the best arm's mean reward."),
+    click.Option(
+        ["--best-mean"], type=float, help="For parallel: the mean reward of the best arm."
+    ),
 ]
 
 

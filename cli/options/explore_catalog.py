@@ -25,20 +25,32 @@ OPTIONS = [
     click.Option(
         ["--greedy/--no-greedy"],
         default=None,
-        help="Serve the action with the best estimate, and do not explore. Also with -i.",
+        help="Always choose the action that looks best, and never try others. It goes on"
+        " learning. Works with -i too.",
     ),
     click.Option(
         ["--min-explore"],
         type=click.FloatRange(0, 1),
         metavar="P",
-        help="Make this share of rounds uniform, so a log can judge any policy. Also with -i.",
+        help="Choose at random in this share of the decisions, so that `evaluate` can judge"
+        " any policy from the log. Works with -i too.",
     ),
-    click.Option(["--epsilon"], type=float, help="A fixed share of rounds that explore."),
-    click.Option(["--exact"], is_flag=True, help="Search every action each round: no shortcuts."),
+    click.Option(
+        ["--epsilon"],
+        type=float,
+        help="For epsilon and spanner-greedy: the share of decisions that explore. By default"
+        " it falls over time.",
+    ),
+    click.Option(
+        ["--exact"],
+        is_flag=True,
+        help="Look at every action for each decision. This is slower on a large catalog.",
+    ),
     click.Option(
         ["--index/--no-index"],
         default=None,
-        help="Find the best action with an index (needs faiss). By default a large catalog does.",
+        help="Find the best action with a fast, approximate index, which needs the `faiss`"
+        " extra. By default a large catalog has one.",
     ),
 ]
 

@@ -19,7 +19,8 @@ OPTIONS: list[click.Parameter] = [
         ["--dimensions"],
         type=click.IntRange(min=1),
         metavar="N",
-        help="For linucb: use the first N columns. The linucb rules ignore the context.",
+        help="For linucb: use only the first N columns of the catalog. The linucb rules ignore"
+        " a request's features.",
     ),
 ]
 

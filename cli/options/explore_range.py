@@ -19,7 +19,8 @@ OPTIONS: list[click.Parameter] = [
         ["--smoothness"],
         type=click.FloatRange(0, 1, min_open=True),
         metavar="H",
-        help="For smooth-igw: smaller explores more. Corral chooses it if not given.",
+        help="For smooth-igw: above 0 and at most 1, where smaller explores more. By default"
+        " it sets itself.",
     ),
 ]
 _FOURIER = {"argmin": 0, "argmin:rff": 256}

@@ -20,30 +20,55 @@ _FORMATS = ["vw", "csv", "tsv", "jsonl"]
 _ONE: dict[str, Any] = {"metavar": "NAME"}
 _MANY: dict[str, Any] = {"metavar": "NAME", "multiple": True}
 _SHARED: dict[str, tuple[dict[str, Any], str]] = {
-    "encoding": (_ONE, "Such as cp1252. UTF-8 and UTF-16 need none."),
-    "delimiter": ({"metavar": "CHAR"}, "Between a table's cells, if not , ; | or a tab."),
-    "decimal": ({"type": click.Choice([".", ","])}, "The decimal mark, if a table leaves it open."),
-    "id-column": (_ONE, "The column or JSON key of the id. `id` by default."),
-    "text-column": (_MANY, "A column to read as words. `text` is one."),
-    "category-column": (_MANY, "A column to read as categories, even where it holds numbers."),
-    "number-column": (_MANY, "A column to read as numbers, even if it looks like codes or ids."),
-    "ignore-column": (_MANY, "A column to leave out."),
+    "encoding": (
+        _ONE,
+        "The file's encoding, such as cp1252. UTF-8 and UTF-16 are found without it.",
+    ),
+    "delimiter": ({"metavar": "CHAR"}, "The character between cells, if it is not , ; | or a tab."),
+    "decimal": (
+        {"type": click.Choice([".", ","])},
+        "The decimal mark, if the numbers do not show which it is.",
+    ),
+    "id-column": (_ONE, "The column or JSON key that names each row. `id` by default."),
+    "text-column": (
+        _MANY,
+        "Read this column as words. One named `text` always is. May be repeated.",
+    ),
+    "category-column": (
+        _MANY,
+        "Read this column as categories, even where it holds numbers. May be repeated.",
+    ),
+    "number-column": (
+        _MANY,
+        "Read this column as numbers, even if it looks like codes or ids. May be repeated.",
+    ),
+    "ignore-column": (_MANY, "Leave this column out. May be repeated."),
 }
-_OF_LOGS = ("action", "reward", "probability")
+_OF_LOGS = {
+    "action": "the action that was taken",
+    "reward": "what that action earned",
+    "probability": "the chance that your system had of taking that action",
+}
 _ENCODING = "Encoding the catalog's text", "the vectors are kept for the next start"
 
 TABLE_LAYOUT: list[click.Parameter] = [
     click.Option(
         ["--format"],
         type=click.Choice([*_FORMATS, "adf", "json", "dsjson"]),
-        help="The input's format. By default found from its name and first lines. json and"
-        " dsjson are VW's.",
+        help="The input's format. By default it is found from the file's name and first lines."
+        " adf, json and dsjson are formats of VW.",
     ),
-    click.Option(["--label-column"], **_ONE, help="The column of the label. `label` by default."),
-    click.Option(["--weight-column"], **_ONE, help="The column of the importance weight."),
+    click.Option(
+        ["--label-column"], **_ONE, help="The column with the right answer. `label` by default."
+    ),
+    click.Option(
+        ["--weight-column"],
+        **_ONE,
+        help="The column that says how much each row counts in learning.",
+    ),
     *(
-        click.Option([f"--{role}-column"], **_ONE, help=f"In a log, the column of the {role}.")
-        for role in _OF_LOGS
+        click.Option([f"--{role}-column"], **_ONE, help=f"The column of {meaning}.")
+        for role, meaning in _OF_LOGS.items()
     ),
     *(click.Option([f"--{name}"], **kind, help=text) for name, (kind, text) in _SHARED.items()),
 ]
@@ -52,20 +77,22 @@ STREAM_LAYOUT: list[click.Parameter] = [
     click.Option(
         ["--embed"],
         is_flag=True,
-        help="Also read text by its meaning, through a sentence encoder that is downloaded once.",
+        help="Read text by its meaning as well as its words. This needs the `text` extra, and"
+        " downloads a sentence encoder once.",
     ),
     click.Option(
         ["--embed-model"],
         metavar="NAME|DIR",
-        help="An ONNX encoder: a Hugging Face name or a folder. all-MiniLM-L6-v2 by default.",
+        help="Use this sentence encoder: a Hugging Face name or a folder, in ONNX form."
+        " all-MiniLM-L6-v2 by default.",
     ),
 ]
 CATALOG_LAYOUT: list[click.Parameter] = [
     click.Option(
         ["--actions-id-column"],
         **_ONE,
-        help="The catalog's column of ids. --actions-text-column, --actions-encoding and so on"
-        " are likewise the catalog's own.",
+        help="The column of ids in the file of --actions. That file has its own flags for the"
+        " rest too: --actions-text-column, --actions-encoding and so on.",
     ),
     click.Option(["--actions-format"], type=click.Choice(_FORMATS), hidden=True),
     *(

@@ -14,17 +14,21 @@ if TYPE_CHECKING:
     from iml_vw.actions.base import ActionSet
 
 OPTIONS: list[click.Parameter] = [
-    click.Option(["--subsets"], metavar="N:K", help="Any K of N items."),
-    click.Option(["--matchings"], metavar="R:C", help="The ways to pair R rows with C columns."),
+    click.Option(["--subsets"], metavar="N:K", help="Choose any K of N items."),
+    click.Option(
+        ["--matchings"], metavar="R:C", help="Choose a way to pair R rows with C columns."
+    ),
     click.Option(
         ["--paths"],
         type=INPUT,
-        help="Routes over the edges `FROM TO`, one a line, from the first node to the last.",
+        help="Choose a route from the first node of this file to the last. Each line is an"
+        " edge, `FROM TO`.",
     ),
     click.Option(
         ["--maximiser"],
         metavar="MODULE:FUNCTION:WIDTH",
-        help="Your own function from a direction to the best action's embedding.",
+        help="Choose with your own function. It takes WIDTH weights, and returns the features"
+        " of the action whose weighted sum is highest.",
     ),
 ]
 

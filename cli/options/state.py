@@ -30,16 +30,19 @@ STATE_OPTIONS: list[click.Parameter] = [
         ["--state"],
         type=click.Path(file_okay=False),
         metavar="DIR",
-        help="Keep everything in this folder, safe from kill -9: made if missing, else resumed.",
+        help="Keep everything in this folder as it happens, so that a crash loses nothing. The"
+        " folder is made if it is missing, and resumed if not.",
     ),
-    click.Option(["--sync"], is_flag=True, help="With --state: survive a power cut too. Slower."),
+    click.Option(
+        ["--sync"], is_flag=True, help="With --state: survive a power cut too. This is slower."
+    ),
     click.Option(
         ["--resume"],
         is_flag=False,
         flag_value=_ALL,
         metavar="[N]",
-        help="With --state: the input is the last run's again, so skip what that took. N is how"
-        " many lines of its output you hold.",
+        help="With --state: this is the last run's input again, so skip the lines that it"
+        " took. N is how many lines of its output you already have.",
     ),
     click.Option(
         ["--recover"],
@@ -51,7 +54,8 @@ STATE_OPTIONS: list[click.Parameter] = [
         ["--snapshot-seconds"],
         type=click.FloatRange(min=0),
         metavar="S",
-        help="With --state: the work between two snapshots, which a restart may have to redo.",
+        help="With --state: the seconds of work between two full saves. A restart may have to"
+        " redo that much.",
     ),
 ]
 

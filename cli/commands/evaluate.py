@@ -145,7 +145,7 @@ def _caveats(result: Evaluation, drops_unanswered: bool) -> list[str]:
         caveats.append(
             f"missing support: {result.missing_support:.1%} of the model's choices are actions that"
             " the logging policy never, or hardly ever, takes there. Any estimate would be biased,"
-            " so there are only bounds. Log with --explore epsilon to support every model"
+            " so there are only bounds. Log with --min-explore 0.1 to support every model"
         )
     elif result.effective_sample_size < FEW:
         caveats.append(f"the estimates rest on about {result.effective_sample_size:.0f} rounds")

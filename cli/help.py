@@ -1,6 +1,7 @@
 """`--help` in sections, with the flags that most people need first."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import click
@@ -44,3 +45,11 @@ class Sectioned(click.Command):
             if listed := [rows.pop(flag) for flag in flags.split() if flag in rows]:
                 with formatter.section(heading):
                     formatter.write_dl(listed, col_max=22)
+
+
+def hidden(option: click.Parameter) -> click.Parameter:
+    """A shared flag, for a command that takes it only to say why it has no use for it."""
+    assert isinstance(option, click.Option)
+    unlisted = copy(option)
+    unlisted.hidden = True
+    return unlisted

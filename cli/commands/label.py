@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from iml_vw.base.extras import require
-from iml_vw.cli.help import MOST_USED, Sectioned
+from iml_vw.cli.help import MOST_USED, Sectioned, hidden
 from iml_vw.cli.options.common import seed_of
 from iml_vw.cli.options.daemon import PORT
 from iml_vw.cli.options.files import INPUT, OUTPUT, check_outputs, open_output
@@ -81,7 +81,7 @@ _OPTIONS: list[click.Parameter] = [
         help="Report a bad line and go on, where it would otherwise stop the run.",
     ),
     click.Option(["--quiet"], is_flag=True, help="Do not report progress."),
-    *STREAM_LAYOUT,
+    *(hidden(option) if option.name in _NOT_FOR_LABELS else option for option in STREAM_LAYOUT),
 ]
 _SECTIONS = {
     MOST_USED: "--data --classes --predictions --budget --embed --simulate",

@@ -51,3 +51,8 @@ def test_a_long_list_of_flags_is_under_headings(name):
     assert sections[MOST_USED] == command.sections[MOST_USED].split()
     assert len(sections[MOST_USED]) <= FEW
     assert sections[OTHER] == ["--help"], "name each of the others in the command's sections"
+
+
+def test_a_flag_that_one_command_refuses_is_listed_only_by_the_others():
+    assert "--reward-column" not in help_of("label")
+    assert "--reward-column" in help_of("evaluate")

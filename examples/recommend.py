@@ -18,7 +18,7 @@ def directions(count):
 
 tastes = dict(zip(["student", "parent", "retired", "tourist"], directions(4), strict=True))
 catalog = Catalog(directions(ITEMS))  # or read_catalog("items.npy"), which is memory-mapped
-shop = SpannerIGW(catalog, seed=0)  # builds an index if faiss is installed, and keeps it
+shop = SpannerIGW(catalog, seed=0)  # builds an index, and keeps it
 due = defaultdict(list)
 clicks = []
 

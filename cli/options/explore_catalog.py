@@ -49,8 +49,8 @@ OPTIONS = [
     click.Option(
         ["--index/--no-index"],
         default=None,
-        help="Find the best action with a fast, approximate index, which needs the `faiss`"
-        " extra. By default a large catalog has one.",
+        help="Find the best action with a fast, approximate index. By default a large"
+        " catalog has one.",
     ),
 ]
 

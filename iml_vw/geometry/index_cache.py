@@ -16,14 +16,14 @@ from iml_vw.geometry.scan import fingerprints
 from iml_vw.storage.cache import folder
 from iml_vw.storage.model_file import read, save
 
-VERSION = 2
+VERSION = 3
 _KEPT = 8
 
 
-def key_of(embeddings: Matrix) -> str:
-    """The name of a catalog's entry."""
+def key_of(embeddings: Matrix, kind: str) -> str:
+    """The name of a catalog's entry of some kind."""
     digest = hashlib.sha256(fingerprints(embeddings).data).hexdigest()[:32]
-    return f"v{VERSION}-{len(embeddings)}x{embeddings.shape[1]}-{digest}.index"
+    return f"v{VERSION}-{len(embeddings)}x{embeddings.shape[1]}-{digest}-{kind}.index"
 
 
 def fetch(key: str) -> dict[str, Any] | None:

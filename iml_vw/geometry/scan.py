@@ -10,6 +10,13 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel, vector_kernel
 
 RETIRED = -1
+_CELLS = 2**18
+
+
+def parts_of(count: int, width: int) -> list[slice]:
+    """So many rows, in slices that are small enough to be worked on in the processor's cache."""
+    size = max(_CELLS // width, 256)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 @kernel

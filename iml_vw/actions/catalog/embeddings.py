@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iml_vw.actions.catalog.indexing import LARGE, give_index
+from iml_vw.actions.catalog import indexing
 from iml_vw.actions.catalog.intake import checked_matrix, embedding_of_item
 from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.actions.decision import Action, Decision
@@ -18,14 +18,18 @@ from iml_vw.features.context import Context
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.items import ItemReader, items_of_frame
+from iml_vw.geometry.codes import units_of
 from iml_vw.geometry.duplicates import Duplicates
 from iml_vw.geometry.index import Index, Progress
 from iml_vw.geometry.scan import RETIRED, best_row
+from iml_vw.geometry.sketch import Sketch
 from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner
 from iml_vw.storage.stored import Attributes
 
 _SAMPLE = 4096
-_NOT_STORED = ("_store", "distinct", "interpolation")
+_SKETCHED = 2**15  # below so many numbers a plain scan is as quick
+_QUICK_FRAME = 2**28  # multiplications, about a tenth of a second
+_NOT_STORED = ("_store", "_sketch", "distinct", "interpolation")
 
 
 class Catalog(Embedded[Shortlist]):
@@ -58,6 +62,7 @@ class Catalog(Embedded[Shortlist]):
 
     # Room to grow in, of which `embeddings` is the start. It is not stored.
     _store: Matrix | None = None
+    _sketch: Sketch | None = None
 
     reader: ItemReader | None = None
     """What made the embeddings from a table's rows, and makes those of new items."""
@@ -98,6 +103,9 @@ class Catalog(Embedded[Shortlist]):
         for old, new in (("twins", "duplicates"), ("own_terms", "own_columns")):
             if old in attributes:
                 attributes[new] = attributes.pop(old)
+        if (index := attributes.get("index")) and not hasattr(index, "groups"):
+            rows = attributes["duplicates"].distinct()
+            attributes["index"] = Index(attributes["embeddings"], rows, lambda _: None)
 
     def __getstate__(self) -> Attributes:
         return {name: value for name, value in vars(self).items() if name not in _NOT_STORED}
@@ -123,16 +131,43 @@ class Catalog(Embedded[Shortlist]):
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.embeddings, self.distinct)
+        if self._is_small:
+            return Frame(self.embeddings, self.distinct)
+        frame, self.spanner = indexing.span_of(self)
+        return frame
 
     @cached_property
     def spanner(self) -> Indices:
-        """The rows of a barycentric spanner."""
-        return barycentric_spanner(self.embeddings, self.distinct, self.frame)
+        """The rows of a barycentric spanner. The default rule and oracle do not need it."""
+        frame, found = self.frame, vars(self).get("spanner")
+        return (
+            barycentric_spanner(self.embeddings, self.distinct, frame) if found is None else found
+        )
+
+    @cached_property
+    def spreads(self) -> Vector:
+        """About the standard deviation of each column, but never 0."""
+        return units_of(self.embeddings)[1]
+
+    @property
+    def _is_small(self) -> bool:
+        """Whether a frame, which costs the square of the width for each row, is quick to find."""
+        work = self.embeddings.size * min(self.embeddings.shape)
+        return len(self) < indexing.LARGE and work < _QUICK_FRAME
+
+    def _spanner_to_keep(self) -> Indices | None:
+        """The spanner before a change. A large catalog has one only once it has been asked for."""
+        return self.spanner if self._is_small or "frame" in vars(self) else None
 
     @property
     def probes(self) -> Matrix:
         return self.embeddings[self.spanner].astype(float)
+
+    def slight_preference(self, rng: np.random.Generator) -> Vector:
+        """Even in all directions if the frame is quick to find, or else in all columns."""
+        if self._is_small:
+            return super().slight_preference(rng)
+        return 1e-9 * rng.standard_normal(self.width) / self.spreads
 
     def id_of(self, row: int) -> str:
         """The id of a row."""
@@ -157,21 +192,27 @@ class Catalog(Embedded[Shortlist]):
     def best(self, preference: Vector, *, banned: Indices = NO_ROWS, exact: bool = False) -> int:
         """The first row with the largest inner product; with an index, one of the largest."""
         search = self.embeddings, preference, self.duplicates.leaders, banned
-        row = RETIRED if exact or self.index is None else self.index.best(*search)
+        if self.index and not exact:
+            row = self.index.best(*search)
+        elif self.embeddings.size >= _SKETCHED and len(self.embeddings) < indexing.LARGE:
+            self._sketch = self._sketch or Sketch(self.embeddings)
+            row = self._sketch.best(*search)
+        else:
+            row = RETIRED
         return best_row(*search) if row == RETIRED else row
 
     def use_index(self, wanted: bool | None = None, progress: Progress = lambda _: None) -> None:
         """Settle how the best action is found. A spanner bandit does so if its maker has not.
 
-        By default a large catalog gets an index if faiss is installed. It comes from the user's
-        cache folder if it was built before; if not, `progress` is told the share that is done.
+        By default a large catalog gets an index. It comes from the user's cache folder
+        if it was built before; if not, `progress` is told the share that is done.
         """
         if self.is_index_settled and wanted is None:
             return
         if wanted is False:
             self.index = None
         elif self.index is None:
-            give_index(self, bool(wanted), progress)
+            indexing.give_index(self, bool(wanted), progress)
         self.is_index_settled = True
 
     def add(self, action: object, embedding: Context = None) -> None:
@@ -180,7 +221,7 @@ class Catalog(Embedded[Shortlist]):
         row = self._find(name)
         if row is not None and self.duplicates.leaders[row] != RETIRED:
             raise DataError(f"the id {shown(name)} is a duplicate: it is in the catalog already")
-        spanner = self.spanner
+        spanner = self._spanner_to_keep()
         if row is None:
             self.rows[name] = row = len(self)
             (self.added if self.ids is None else self.ids).append(name)
@@ -218,37 +259,42 @@ class Catalog(Embedded[Shortlist]):
 
     def _enter(self, row: int, vector: Vector) -> Indices:
         """Put a row to use. Gives it in a list, or an empty one if its embedding is not new."""
-        size = max(len(self), row + 1)
+        size, duplicates = max(len(self), row + 1), self.duplicates  # found before the row enters
         if self._store is None or size > len(self._store):
             self._store = np.empty((size + size // 2, self.width), np.float32)
             self._store[: len(self)] = self.embeddings
         self.embeddings = self._store[:size]
         self.embeddings[row] = vector
+        if self._sketch:
+            self._sketch.enter(self.embeddings, row)
         # In a large catalog a duplicate is not worth a scan: it only costs a place in the pool.
-        alike = np.flatnonzero(self.embeddings[:, 0] == vector[0]) if size < LARGE else NO_ROWS
+        alike = (
+            np.flatnonzero(self.embeddings[:, 0] == vector[0]) if size < indexing.LARGE else NO_ROWS
+        )
         alike = alike[(alike != row) & (self.embeddings[alike] == vector).all(axis=1)]
-        alike = alike[self.duplicates.leaders[alike] == alike]
-        self.duplicates.enter(row, int(alike[0]) if len(alike) else row)
+        alike = alike[duplicates.leaders[alike] == alike]
+        duplicates.enter(row, int(alike[0]) if len(alike) else row)
         if len(alike):
             return NO_ROWS
         if self.index:
             self.index.enter(self.embeddings, row)
         return np.array([row])
 
-    def _leave(self, row: int) -> Indices:
-        """Take a row out of use. Gives what remains of the spanner."""
-        spanner = self.spanner
-        heir = self.duplicates.leave(row)
-        if heir is None:
-            return spanner[spanner != row]
-        if self.index:
+    def _leave(self, row: int) -> Indices | None:
+        """Take a row out of use. Gives what remains of the spanner, if it is kept."""
+        spanner, heir = self._spanner_to_keep(), self.duplicates.leave(row)
+        if heir is not None and self.index:
             self.index.enter(self.embeddings, heir)
-        return np.where(spanner == row, heir, spanner)
+        if spanner is None:
+            return None
+        return spanner[spanner != row] if heir is None else np.where(spanner == row, heir, spanner)
 
-    def _respan(self, members: Indices, fresh: Indices) -> None:
+    def _respan(self, members: Indices | None, fresh: Indices) -> None:
         """Keep the spanner if it is whole and spans the fresh rows, or else find another."""
         self.changes += 1
         vars(self).pop("distinct", None)
+        if members is None:
+            return
         self.spanner = members
         if len(members) == self.frame.rank:
             points, probes = self.embeddings[fresh].astype(float), self.probes

@@ -1,46 +1,59 @@
-"""Recommend from a large catalog that changes, when clicks come late and most never come."""
+"""Recommend from a product table that changes, when clicks come late and most never come."""
 
+import csv
+import random
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 
-import numpy as np
+from iml_vw import read_catalog
+from iml_vw.reductions import default_bandit
 
-from iml_vw import Catalog
-from iml_vw.reductions import SpannerIGW
-
-ITEMS, WIDTH, VISITS, PATIENCE = 200_000, 12, 6000, 200
-rng = np.random.default_rng(0)
-
-
-def directions(count):
-    vectors = rng.normal(size=(count, WIDTH))
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+PRODUCTS, VISITS, PATIENCE = 5000, 4000, 100
+CATEGORIES = ["books", "garden", "games", "kitchen", "luggage", "music", "sport", "toys"]
+TASTES = {"student": "games", "parent": "toys", "retired": "garden", "tourist": "luggage"}
+dice = random.Random(0)
 
 
-tastes = dict(zip(["student", "parent", "retired", "tourist"], directions(4), strict=True))
-catalog = Catalog(directions(ITEMS))  # or read_catalog("items.npy"), which is memory-mapped
-shop = SpannerIGW(catalog, seed=0)  # builds an index, and keeps it
+def made_up_product():
+    return {"category": dice.choice(CATEGORIES), "price": round(dice.uniform(5, 100), 2)}
+
+
+def chance_of_click(visitor, product):
+    """The shop never sees this: each kind of visitor has a taste, and all like a low price."""
+    return (0.5 if product["category"] == TASTES[visitor] else 0.04) * (1 - product["price"] / 150)
+
+
+products = {f"sku-{number}": made_up_product() for number in range(PRODUCTS)}
+with tempfile.TemporaryDirectory() as folder:
+    path = Path(folder, "products.csv")
+    with path.open("w", newline="") as file:
+        table = csv.DictWriter(file, ["id", "category", "price"])
+        table.writeheader()
+        table.writerows({"id": sku, **product} for sku, product in products.items())
+    catalog = read_catalog(path)  # or a frame, or a .npy file of embeddings
+
+shop = default_bandit(catalog, seed=0)
 due = defaultdict(list)
 clicks = []
 
 for visit in range(VISITS):
-    visitor = str(rng.choice(list(tastes)))
+    visitor = dice.choice(list(TASTES))
     decision = shop.choose({"visitor": visitor})
+    clicked = dice.random() < chance_of_click(visitor, products[decision.action])
+    clicks.append(clicked)
 
-    # The shop never sees this: the closer an item is to a taste, the likelier the click.
-    liking = catalog.embeddings[catalog.row_of(decision.action)] @ tastes[visitor]
-    clicks.append(rng.random() < 0.5 / (1 + np.exp(4 - 8 * liking)))
     # A click takes a while. No click is known only once we have stopped waiting for it.
-    due[visit + (rng.integers(1, PATIENCE) if clicks[-1] else PATIENCE)].append(
-        (decision, clicks[-1])
-    )
-    for earlier, clicked in due.pop(visit, ()):
-        shop.learn(earlier, clicked)  # even if its item has sold out since
+    due[visit + (dice.randrange(1, PATIENCE) if clicked else PATIENCE)].append((decision, clicked))
+    for earlier, reward in due.pop(visit, ()):
+        shop.learn(earlier, reward)  # even if its product has sold out since
 
     if visit % 100 == 99:
         catalog.retire(decision.action)
-        catalog.add(f"new-{visit}", directions(1)[0])
+        products[f"new-{visit}"] = made_up_product()
+        catalog.add(f"new-{visit}", products[f"new-{visit}"])
     if visit % 1000 == 999:
-        print(f"visits {visit - 998:5,} to {visit + 1:5,}: {np.mean(clicks[-1000:]):.0%} click")
+        print(f"visits {visit - 998:5,} to {visit + 1:5,}: {sum(clicks[-1000:]) / 1000:.0%} click")
 
-chance = np.mean(0.5 / (1 + np.exp(4 - 8 * directions(10_000)[:, 0])))
-print(f"a random item: {chance:.0%}; no item can pass 50%")
+rates = [sum(chance_of_click(v, p) for v in TASTES) / len(TASTES) for p in products.values()]
+print(f"a random product: {sum(rates) / len(rates):.0%}; the best one for all: {max(rates):.0%}")

@@ -16,8 +16,19 @@ from iml_vw.cli.options.files import MODEL, OUTPUT, check_outputs
     "-o", "--out", type=OUTPUT, default="report.html", help="The page. report.html by default."
 )
 @click.option("--title", default="iml-vw report", help="The page's heading.")
+@click.option(
+    "--baseline",
+    type=float,
+    metavar="VALUE",
+    help="The reward or the error to beat, such as today's click rate: 0.03 for 3%.",
+)
 def command(
-    summaries: tuple[str, ...], initial: tuple[str, ...], out: str, title: str, allow_pickle: bool
+    summaries: tuple[str, ...],
+    initial: tuple[str, ...],
+    out: str,
+    title: str,
+    baseline: float | None,
+    allow_pickle: bool,
 ) -> None:
     """Draw runs on one self-contained HTML page.
 
@@ -31,6 +42,10 @@ def command(
     """
     if not (summaries := (*summaries, *initial)):
         raise click.UsageError("give a summary, a folder of them or a state folder")
+    if baseline is not None and not abs(baseline) < 1e150:
+        raise click.BadParameter(
+            f"{baseline} is too large, or not a number", param_hint="--baseline"
+        )
     check_page(out)
     folder = os.path.dirname(os.path.realpath(out))
     if out.endswith(".json") and folder in map(os.path.realpath, summaries):
@@ -38,8 +53,10 @@ def command(
 
     from iml_vw.report.page import write_page
     from iml_vw.report.runs import read_runs
+    from iml_vw.report.sections import section_of
 
-    write_page(out, read_runs(summaries, allow_pickle=allow_pickle), title)
+    section = section_of(read_runs(summaries, allow_pickle=allow_pickle), baseline)
+    write_page(out, title, [section])
     click.echo(f"Wrote {out}", err=True)
 
 

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from iml_vw.runtime.snapshots.snapshot import read_state, state_folders
 
 _VERSION = 1
 _LARGEST = 1e150
+_WINDOW = 0.1  # of a run: a longer one is smoother, and slower to show a change
+RECENT = " since last"
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: Any) -> TypeGuard[float]:
     """Whether a JSON value is a number that can be drawn."""
     return type(value) in (int, float) and abs(value) < _LARGEST
 
@@ -49,6 +51,29 @@ class Run:
             if known:
                 at, seen = np.array(known, float).T
                 values[:] = np.interp(marks, at, seen, left=np.nan, right=np.nan)
+        return table
+
+    def recent(self, heading: str) -> Matrix:
+        """As `column`, for the mean over the last tenth of the run's length before each point.
+
+        The history's own recent means cover a handful of examples at first, and are mostly noise.
+        """
+        marks = self.examples()
+        table = np.full((len(self.summaries), len(marks)), np.nan)
+        for values, summary in zip(table, self.summaries, strict=True):
+            rows = summary["history"]
+            ends = np.array([0, *(row["examples"] for row in rows)], float)
+            known = np.array([_has(row, heading + RECENT) for row in rows], bool)
+            if not known.any():
+                continue
+            sizes = np.diff(ends) * known
+            means = [row[heading + RECENT] if _has(row, heading + RECENT) else 0 for row in rows]
+            window = [marks - _WINDOW * marks[-1], marks]
+            totals, counts = (
+                np.diff(np.interp(window, ends, np.cumsum([0, *part])), axis=0)[0]
+                for part in (sizes * np.array(means, float), sizes)
+            )
+            np.divide(totals, counts, out=values, where=(counts > 0) & (marks <= ends[-1]))
         return table
 
     def totals(self) -> dict[str, Any]:

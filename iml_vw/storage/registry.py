@@ -22,7 +22,6 @@ CLASSES = {
     "Matchings": "actions.combinatorial.structures:Matchings",
     "Paths": "actions.combinatorial.structures:Paths",
     "Subsets": "actions.combinatorial.structures:Subsets",
-    "_Guesses": "cli.commands.demo_job:_Guesses",
     "_Seat": "compat.river_selection:_Seat",
     "Features": "features.context:Features",
     "Column": "features.rows.survey:Column",
@@ -164,6 +163,8 @@ CLASSES = {
     # `_upgrade` then drops it.
     "Earnings": "oracles.posterior.items:Items",
     "Fence": "features.rewards:RewardScale",
+    # The catalog of the first demo, which differed from others only in a simulation.
+    "_Guesses": "actions.catalog.embeddings:Catalog",
 }
 _NAMES = {f"iml_vw.{place}": name for name, place in reversed(CLASSES.items())}
 

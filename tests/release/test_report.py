@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from iml_vw.cli.commands import demo_job
 from iml_vw.cli.main import main
 from iml_vw.report.charts import charts
 from iml_vw.report.runs import read_runs
+from iml_vw.report.verdict import verdicts
 
 MARKUP = '</svg><script>alert(1)</script><img src=x onerror="f()"> $\\frac$ _é猫'
 
@@ -53,7 +53,7 @@ def test_real_runs_get_the_charts_that_they_call_for(tmp_path):
     invoke("report", "active.json", "c.json")
 
     page = Page(tmp_path / "report.html")
-    titles = {"Reward", "Exploration", "Error", "Error against labels", "Abstention against error"}
+    titles = {"Reward", "Exploration", "Error", "Error against labels"}
     assert titles | {"Weights: c", "base 2", "labels asked"} <= set(page.texts)
     assert page.tags.count("svg") == page.tags.count("figure")
     assert all(link.startswith("#") for link in page.links)
@@ -64,7 +64,11 @@ def test_real_runs_get_the_charts_that_they_call_for(tmp_path):
         for chart in charts(read_runs(["active.json"]))
     }
     assert ends["Error against labels"] == (summary["queries"], summary["error"])
-    assert ends["Abstention against error"] == (summary["abstentions"] / 300, summary["error"])
+    rarer = min((numbers > 0).mean(), (numbers < 0).mean())
+    verdict = next(text for text in page.texts if text.startswith("“active”"))
+    assert f"wrong on {summary['error']:.1%} of the examples" in verdict
+    assert f" with {summary['queries']} labels" in verdict
+    assert verdict.endswith(f"better than always answering the commoner class ({rarer:.1%}).")
 
 
 def test_ids_and_names_stay_text(tmp_path):
@@ -79,11 +83,11 @@ def test_ids_and_names_stay_text(tmp_path):
 
 def test_the_seeds_of_a_sweep_are_one_line(tmp_path):
     for seed, reward in enumerate([0.25, 0.75]):
-        history = [{"examples": 10, "average reward": reward}]
+        history = [{"examples": n, "average reward": reward} for n in (5, 10)]
         write(tmp_path / f"{seed}.json", history, average_reward=reward, sweep={"series": "s"})
     (run,) = read_runs(["."])
     assert run.totals() == {"average_reward": 0.5}
-    assert next(charts([run])).lines[0].up.tolist() == [[0.25], [0.75]]
+    assert next(charts([run])).lines[0].up.tolist() == [[0.25, 0.25], [0.75, 0.75]]
 
 
 def test_each_key_of_a_route_is_a_run(tmp_path):
@@ -126,10 +130,53 @@ def test_the_page_never_replaces_a_summary(tmp_path):
     assert "does not exist" in invoke("demo", "--report", "no/page.html", status=2).stderr
 
 
-def test_the_demo_leaves_a_page_with_the_result_that_it_printed(tmp_path, monkeypatch):
-    monkeypatch.setattr(demo_job, "PASSES", 1)
-    printed = invoke("demo", "--report", "demo.html").stdout
-    page = Page(tmp_path / "demo.html")
-    assert {"SpannerIGW", "epsilon-greedy", "Reward", "2,417"} <= set(page.texts)
-    result = next(text for text in page.texts if text.startswith("Random guesses"))
-    assert "".join(result.split()) in "".join(printed.split())
+def rewarded(path, rewards, **fields):
+    marks = np.unique(np.geomspace(1, len(rewards), 80).round().astype(int)).tolist()
+    history = [
+        {
+            "examples": end,
+            "average reward": np.mean(rewards[:end]),
+            "average reward since last": np.mean(rewards[start:end]),
+            "nothing": 0,
+        }
+        for start, end in zip([0, *marks], marks, strict=False)
+    ]
+    return write(path, history, average_reward=np.mean(rewards), **fields)
+
+
+def test_the_verdict_names_the_best_run_and_holds_it_against_the_baseline(tmp_path):
+    rewarded(tmp_path / "a.json", [0.25] * 200)
+    rewarded(tmp_path / "b.json", [0.0] * 100 + [1.0] * 100)
+    assert verdicts(read_runs(["a.json", "b.json"]), 0.6) == [
+        "“b” earned 0.5 a round, ahead of “a” at 0.25; that is worse than your baseline (0.6)."
+    ]
+    assert verdicts(read_runs(["b.json"])) == [
+        "“b” earned 0.5 a round (1 in the last tenth of the run)."
+    ]
+    invoke("report", "a.json", "--baseline", "0.1")
+    assert "your baseline" in Page(tmp_path / "report.html").texts
+    assert "not a number" in invoke("report", "a.json", "--baseline", "nan", status=2).stderr
+
+
+def test_a_run_on_a_log_is_held_against_the_policy_that_made_it(tmp_path):
+    (tmp_path / "log.vw").write_text("0:0:0.5 |\n1:-1:0.5 |\n" * 100)
+    invoke("bandit", "--arms=2", "-d", "log.vw", "--quiet", "-p", "out", "--summary", "log.json")
+    runs = read_runs(["log.json"])
+    assert verdicts(runs)[0].endswith("better than the policy that made the log (0.5).")
+    assert {chart.title: chart.baseline for chart in charts(runs)}["Estimated reward"].value == 0.5
+
+
+def test_zeros_are_left_out_unless_they_are_the_result(tmp_path):
+    invoke("report", rewarded(tmp_path / "a.json", [0.0] * 200, expired=0, pending=3))
+    page = Page(tmp_path / "report.html")
+    assert "svg" not in page.tags
+    assert {"average reward", "pending"} <= set(page.texts)
+    assert "expired" not in page.texts
+
+
+def test_a_recent_curve_is_steady_from_its_start_and_still_shows_a_change(tmp_path):
+    chances = np.repeat([0.3, 0.8], 1000)
+    rewarded(tmp_path / "a.json", np.random.default_rng(0).random(2000) < chances)
+    (line,) = {c.title: c.lines for c in charts(read_runs(["a.json"]))}["Recent reward"]
+    assert line.up[0, line.across <= 1000] == pytest.approx(0.3, abs=0.12)
+    assert line.up[0, line.across >= 1400] == pytest.approx(0.8, abs=0.08)

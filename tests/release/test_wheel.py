@@ -98,6 +98,15 @@ def example_of(name):
     return textwrap.dedent(found[1])
 
 
+def check_margins(demo):
+    """The whole demo runs only here. In each of its tables, ours is the first row."""
+    tables = [re.findall(r"(\S+)%", part) for part in demo.split("\n\n") if part.startswith("   ")]
+    mistakes, search, master = ([float(figure) for figure in table] for table in tables)
+    assert 1.5 * mistakes[0] < min(mistakes[1:])
+    assert search[0] > max(search[2::2]) + 8
+    assert master[0] > max(master[2], master[4]) + 3
+
+
 def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_path):
     wheel = build(tmp_path)
     files = zipfile.ZipFile(wheel).namelist()
@@ -114,10 +123,7 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
         for name in commands
         if name not in ("report", "serve")
     }
-    last_pass = dict(
-        re.findall(r"^(SpannerIGW|epsilon-greedy) .* (\S+)%$", ran["demo"].stdout, re.M)
-    )
-    assert float(last_pass["SpannerIGW"]) > float(last_pass["epsilon-greedy"]) > 60
+    check_margins(ran["demo"].stdout)
     assert ran["demo"].stderr == ran["sweep"].stderr == ""
 
     for extra, script in [

@@ -49,19 +49,26 @@ class Verdict(NamedTuple):
     belief: Belief
 
 
-class Block(NamedTuple):
-    """Examples of two classes in bulk, and room for their answers.
+SCORE, LOWER, UPPER, ANSWER, ASKED, BEST, DOUBT = ANSWER_COLUMNS = range(7)
+"""What a `Block` is told of an example: the score and its bounds, the class answered (-1 for none),
+whether the label is asked for, the likeliest class, and the chance that this is wrong."""
 
-    A row of `spans` is an example's range in `keys` and `values`. `truths` has each one's class,
-    or is empty if none may be learned. A row of `out` gets the score, the bounds, the class
-    answered (-1 for none) and whether the label was asked for.
+
+class Block(NamedTuple):
+    """Examples in bulk, and room for their answers.
+
+    A row of `spans` is an example's range in `keys` and `values`. `truths` has the class to learn,
+    or -1; if `is_sparing`, it is learned only when asked for. A row of `out` gets the
+    `ANSWER_COLUMNS`. One of `scores` gets each class's chance, unless it has no room.
     """
 
     keys: Indices
     values: Vector
     spans: Indices
     truths: Indices
+    is_sparing: bool
     out: Matrix
+    scores: Matrix
 
 
 class Report(TypedDict):
@@ -111,12 +118,9 @@ class ActiveLearner(TakesContexts, ABC):
         """Whether `decide_block` is of any use."""
         return False
 
-    def decide_block(self, block: Block, row: int) -> int:
-        """Take many examples at once, from `row` on, and give the first that `decide` must take.
-
-        It does as `decide` would, and as `take` would where a label is asked for.
-        """
-        return row
+    def decide_block(self, block: Block) -> int:
+        """Do as `decide` and `take` would with the first examples of a block, and say how many."""
+        return 0
 
     def predict_one(self, x: Context) -> tuple[Label, bool]:
         """The class, or None to abstain, and whether the label is asked for."""

@@ -9,20 +9,19 @@ import numpy as np
 
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
-from iml_vw.learners.active import Block, Label
+from iml_vw.learners.active import BEST, DOUBT, Block, Label
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.classifiers.base import Classifier
 from iml_vw.oracles.classifiers.default import StackedClassifier
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
 from iml_vw.oracles.linear.logistic import LogisticOracle
-from iml_vw.oracles.linear.logistic_step import sigmoid
 from iml_vw.reductions.active.adapt import as_classifier, as_multiclass
-from iml_vw.reductions.active.block import Rule, Tally, decide_block
+from iml_vw.reductions.active.block import Rule, Tally, decide_rows, parts_of
 from iml_vw.reductions.active.error_bars import BoundedOracle, OneAgainstRest, per_class
-from iml_vw.reductions.active.posterior_rule import bounds_of, caution_of, judge, reach_of
+from iml_vw.reductions.active.posterior_rule import caution_of, judge, reach_of
 from iml_vw.reductions.active.query.learner import Options, QueryLearner
-from iml_vw.reductions.active.query.rule import Contest, logit
+from iml_vw.reductions.active.query.rule import Contest
 from iml_vw.reductions.active.runs import Runs
 from iml_vw.storage.stored import Attributes, Stored
 
@@ -131,14 +130,10 @@ class AbstainingLearner(QueryLearner):
             self.start_classes(dict(zip(names, starts, strict=True)))
 
     def _contest(self, features: Features) -> Contest:
-        estimate = self.model.estimate(features)
-        chances, mean = estimate.chances.tolist(), estimate.mean
-        chance, deviation = chances[estimate.leader], self._caution() * math.sqrt(estimate.variance)
-        duel = chance if len(chances) == 2 else sigmoid(mean)
+        scores, leader, rival, mean, variance = self.model.estimate(features)
+        chances, deviation = scores.tolist(), self._caution() * math.sqrt(variance)
         terms = deviation, float(self.width), self.reach, float(self.threshold)
-        duel_bounds, spread, clearance = judge(duel, mean, *terms)
-        bounds = duel_bounds if len(chances) == 2 else bounds_of(chance, logit(chance), *terms[:2])
-        return Contest(chances, *estimate[1:3], bounds, duel_bounds, spread, clearance)
+        return Contest(chances, leader, rival, *judge(len(chances), chances[leader], mean, *terms))
 
     def _caution(self) -> float:
         is_known = len(self.counts) > 2 or self.model.is_pretrained()
@@ -184,14 +179,26 @@ class AbstainingLearner(QueryLearner):
     @property
     def takes_blocks(self) -> bool:
         is_plain = self.abstain_on == "bounds" and not self.max_error
-        return is_plain and self.model.sole_logistic() is not None
+        return is_plain and isinstance(self.model, StackedClassifier)
 
-    def decide_block(self, block: Block, row: int) -> int:
-        if (sole := self.model.sole_logistic()) is None:
-            return row
-        (oracle, learns_alone), monitor = sole, self.monitor
-        asking, abstaining = self.label_budget, self.abstention_budget
+    def decide_block(self, block: Block) -> int:
+        row, is_owed = 0, True
+        while is_owed and row < len(block.spans):
+            row, is_owed = self._decide_rows(block, row)
+            if is_owed:
+                (first, last), answer = block.spans[row - 1].tolist(), block.out[row - 1].tolist()
+                keys, values = block.keys[first:last].copy(), block.values[first:last].copy()
+                claim = int(answer[BEST]), answer[DOUBT]
+                self._take(Features(keys, values, None), int(block.truths[row - 1]), 1.0, *claim)
+        return row
+
+    def _decide_rows(self, block: Block, row: int) -> tuple[int, bool]:
+        """Lend the learner's state to the compiled loop, and take it back."""
+        assert isinstance(self.model, StackedClassifier)
+        monitor, asking, abstaining = self.monitor, self.label_budget, self.abstention_budget
+        oracle, learns_alone = self.model.sole_logistic() or (None, False)
         rule = Rule(
+            len(self.counts),
             float(self.threshold),
             float(self.gamma),
             float(self.width),
@@ -202,19 +209,22 @@ class AbstainingLearner(QueryLearner):
             abstaining.limits(),
             *self._audit_rates(),
             self.calm_since,
-            oracle.slots.cap,
+            oracle.slots.cap if oracle else 0,
         )
         tally = Tally(
             *(self.examples, self.labels, self.next_audit, self.reach),
             *(self.counts[0], self.counts[1], monitor.evidence, monitor.follow_ups),
-            *(oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent),
+            *(asking.spent, abstaining.spent),
+            *((oracle.labels, oracle.used, oracle.slots.size) if oracle else (0, 0, 0)),
         )
-        arrays = *oracle.arrays()[:4], monitor.recent, monitor.record
-        stop, now = decide_block(*arrays, block, row, rule, tally, self.rng)
+        arrays = *parts_of(self.model), monitor.recent, monitor.record
+        row, is_owed, now = decide_rows(*arrays, block, row, rule, tally, self.rng)
         self.examples, self.labels, self.next_audit, self.reach = now[:4]
         self.counts[0], self.counts[1], monitor.evidence, monitor.follow_ups = now[4:8]
-        oracle.labels, oracle.used, oracle.slots.size, asking.spent, abstaining.spent = now[8:]
-        return stop
+        asking.spent, abstaining.spent = now[8:10]
+        if oracle:
+            oracle.labels, oracle.used, oracle.slots.size = now[10:]
+        return row, is_owed
 
 
 def _model(oracle: Model | None, classes: Classes) -> Classifier:

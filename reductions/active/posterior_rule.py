@@ -3,7 +3,8 @@
 import math
 
 from iml_vw.base.compiled import kernel
-from iml_vw.reductions.active.query.rule import Bounds, around, clearance_of
+from iml_vw.oracles.linear.logistic_step import sigmoid
+from iml_vw.reductions.active.query.rule import Bounds, around, clearance_of, logit
 
 _FEW = 12
 _REACH, _FEW_LABELS = 0.75, 0.1
@@ -28,16 +29,19 @@ def reach_of(examples: int, labels: int, caution: float) -> float:
 
 
 @kernel
-def bounds_of(chance: float, mean: float, deviation: float, width: float) -> Bounds:
-    """The bounds that are reported, and that abstention goes by."""
-    return around(chance, mean, max(width, _LEAST_WIDTH) * deviation)
-
-
-@kernel
 def judge(
-    chance: float, mean: float, deviation: float, width: float, reach: float, threshold: float
-) -> tuple[Bounds, float, float]:
-    """A duel's bounds, the deviation of its chance, and its clearance in `width` deviations."""
-    _, lower, upper = around(chance, mean, deviation)
+    classes: int,
+    chance: float,
+    mean: float,
+    deviation: float,
+    width: float,
+    reach: float,
+    threshold: float,
+) -> tuple[Bounds, Bounds, float, float]:
+    """The last four fields of a `Contest`, from the leader's chance and the duel's log-odds."""
+    duel, radius = chance if classes == 2 else sigmoid(mean), max(width, _LEAST_WIDTH) * deviation
+    duel_bounds = around(duel, mean, radius)
+    bounds = duel_bounds if classes == 2 else around(chance, logit(chance), radius)
+    _, lower, upper = around(duel, mean, deviation)
     clearance = clearance_of(mean, min(width * deviation, reach), threshold)
-    return bounds_of(chance, mean, deviation, width), (upper - lower) / 2, clearance
+    return bounds, duel_bounds, (upper - lower) / 2, clearance

@@ -9,7 +9,6 @@ import numpy as np
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
-from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.storage.stored import Stored
 
 Labelled: TypeAlias = tuple[Features, int, float]
@@ -52,11 +51,6 @@ class Classifier(Stored, ABC):
     def is_pretrained(self) -> bool:
         """Whether it came with knowledge that is still trusted."""
         return False
-
-    def sole_logistic(self) -> tuple[LogisticOracle, bool] | None:
-        """The `LogisticOracle` that alone makes its estimates for now, if one does, and whether
-        nothing else has to see the labels. A compiled loop can then stand in for the classifier."""
-        return None
 
     def add_class(self) -> None:
         """Make room for one more class."""

@@ -17,9 +17,10 @@ _LINEAR_WITHIN = 3.0
 
 
 @kernel
-def _standardised(
+def standardised(
     table: Indices, centres: Vector, spreads: Vector, keys: Indices, values: Vector
 ) -> Vector:
+    """An example's value in each column, in spreads from its centre. Wild ones are pulled in."""
     point = -centres
     for at in range(len(keys)):
         place = find_row(table, keys[at])[0]
@@ -67,7 +68,7 @@ class DenseColumns(Stored):
 
     def point(self, row: Features) -> Vector:
         """One example's vector."""
-        return _standardised(self.slots.table, self.centres, self.spreads, row.keys, row.values)
+        return standardised(self.slots.table, self.centres, self.spreads, row.keys, row.values)
 
     def points(self, rows: Sequence[Features]) -> Matrix:
         """A vector for each example."""

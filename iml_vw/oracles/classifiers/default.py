@@ -12,7 +12,7 @@ from iml_vw.oracles.classifiers.base import Classifier, Estimate, Labelled
 from iml_vw.oracles.classifiers.columns import DenseColumns
 from iml_vw.oracles.classifiers.gaussian_process import GaussianProcess
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
-from iml_vw.oracles.classifiers.stacking import Stack, top_two
+from iml_vw.oracles.classifiers.stacking import NO_CURVE, Stack, combine, margins_of, sharpness
 from iml_vw.oracles.linear.logistic import LogisticOracle
 from iml_vw.oracles.linear.logistic_kernels import damping
 from iml_vw.oracles.linear.logistic_step import sigmoid
@@ -74,6 +74,8 @@ class StackedClassifier(Classifier):
         return [self.linear.oracle] if isinstance(self.linear, Logistic) else []
 
     def sole_logistic(self) -> tuple[LogisticOracle, bool] | None:
+        """The `LogisticOracle` that alone makes the estimates for now, if one does, and whether
+        nothing else has to see the labels."""
         if isinstance(self.linear, Logistic) and not self.is_curved:
             return self.linear.oracle, not self.curved
         return None
@@ -91,13 +93,11 @@ class StackedClassifier(Classifier):
             mean, variance = sole[0].posterior(features)
             score = sigmoid(damping(variance) * mean)
             return Estimate(np.array([1 - score, score]), 1, 0, mean, variance)
-        margins, variances = self._linear(features)
-        stack, sharpness = self.alone, self._sharpness()
-        each, bent = margins[None], 0.0
+        stack, curved, bent = self.alone, NO_CURVE, 0.0
         if self.process and self.is_curved:
-            estimates, bent = self.process.estimate(features)
-            each, stack = np.array([margins, sharpness * estimates]), self.together
-        return Estimate(*stack.combine(each, variances, sharpness**2 * bent))
+            stack, (curved, bent) = self.together, self.process.estimate(features)
+        moments = self.linear.margins(features)
+        return Estimate(*combine(stack.weights, stack.covariance, moments, curved, bent))
 
     def chances_many(self, rows: Sequence[Features]) -> Matrix:
         if not (self.process and self.is_curved):
@@ -106,9 +106,10 @@ class StackedClassifier(Classifier):
         straight, bent = self.together.weights
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = rows[start : start + _ROWS_AT_ONCE]
-            margins = bent * self._sharpness() * self.process.estimate_many(some)
+            margins = bent * sharpness(self.linear.classes) * self.process.estimate_many(some)
             if straight:
-                margins += straight * np.array([self._linear(row)[0] for row in some])
+                each = [margins_of(self.linear.margins(row), NO_CURVE)[0] for row in some]
+                margins += straight * np.concatenate(each)
             odds = np.exp(margins - margins.max(1, keepdims=True))
             chances[start : start + len(some)] = odds / odds.sum(1, keepdims=True)
         return chances
@@ -154,28 +155,15 @@ class StackedClassifier(Classifier):
         trial = _TRIAL_LABELS * math.sqrt(self.linear.classes / 2)
         return self.advantage > _CONVINCING * (1 - trial / (self.labels + 1))
 
-    def _linear(self, features: Features) -> tuple[Matrix, Matrix]:
-        """The linear model's margins and their variances, shrunk as far as it is unsure."""
-        means, variances = self.linear.margins(features)
-        leader, rival = top_two(means)
-        shrink = damping(variances[leader] + variances[rival])
-        # That shrinking is right for two classes. Of many, the leader must outweigh all the rest.
-        shrink *= 1 + 0.6 * math.log(len(means) / 2)
-        return shrink * means, shrink**2 * variances
-
-    def _sharpness(self) -> float:
-        """About the factor that turns estimates of indicators into log-odds."""
-        return 2.5 + math.log(self.linear.classes) ** 2
-
     def _compare(self, features: Features, label: int) -> None:
         """Learn how to weigh the models from a label that neither has seen."""
         if isinstance(self.linear, Logistic) and not self.curved:
             return
-        memory, margins = min(20 + self.labels / 2, _LONGEST_MEMORY), self._linear(features)[0]
-        loss = self.alone.learn(margins[None], label, memory)
+        memory, moments = min(20 + self.labels / 2, _LONGEST_MEMORY), self.linear.margins(features)
+        loss = self.alone.learn(moments, NO_CURVE, label, memory)
         if self.process:
-            both = np.array([margins, self._sharpness() * self.process.estimate(features)[0]])
-            self.advantage += loss - self.together.learn(both, label, memory)
+            curved = self.process.mean(features)
+            self.advantage += loss - self.together.learn(moments, curved, label, memory)
             self.advantage *= 1 - 1 / memory
 
     def _keep(self, features: Features, label: int, weight: float) -> None:

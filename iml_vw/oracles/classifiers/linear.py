@@ -62,9 +62,15 @@ class Softmax(Stored):
         """Make room for one more class."""
         self.intercepts = np.pad(self.intercepts, ((0, 0), (0, 1)))
 
+    def arrays(self) -> tuple[tuple[Indices, int, Matrix, int], tuple[Matrix, ...]]:
+        """The model, as the first arguments of `terms_of` and as those of its own kernels."""
+        slots = self.slots
+        reading = slots.table, slots.cap if slots.size == slots.cap else 0, self.stats, self.labels
+        return reading, (self.stats, self.owners, self.weights, self.intercepts)
+
     def margins(self, features: Features) -> Matrix:
         """A row with the mean of each class's margin, and a row with its variance."""
-        return kernels.margins(*self._arrays(), *self._terms(features))
+        return kernels.margins(*self.arrays()[1], *self._terms(features))
 
     def learn(self, features: Features, label: int, weight: float) -> None:
         """Take one label."""
@@ -74,7 +80,8 @@ class Softmax(Stored):
         logistic_kernels.observe(self.stats, rows, features.values)
         terms, inputs = self._terms(features)
         self._reserve(terms)
-        self.used = kernels.update(*self._arrays(), terms, inputs, self.used, label, float(weight))
+        model = self.arrays()[1]
+        self.used = kernels.update(*model, terms, inputs, self.used, label, float(weight))
 
     def forget(self, share: float) -> None:
         """Move the posterior this share of the way back to the prior."""
@@ -83,15 +90,8 @@ class Softmax(Stored):
             array[1] *= 1 - share
         self.stats[:, [logistic_kernels.SAMPLED, logistic_kernels.SQUARES]] *= 1 - share
 
-    def _arrays(self) -> tuple[Matrix, Indices, Matrix, Matrix]:
-        return self.stats, self.owners, self.weights, self.intercepts
-
     def _terms(self, features: Features) -> tuple[Indices, Vector]:
-        slots = self.slots
-        shared = slots.cap if slots.size == slots.cap else 0
-        return logistic_kernels.terms_of(
-            slots.table, shared, self.stats, self.labels, features.keys, features.values
-        )
+        return logistic_kernels.terms_of(*self.arrays()[0], features.keys, features.values)
 
     def _reserve(self, terms: Indices) -> None:
         """Leave room for each of these terms to outgrow its place, as often as one label needs."""

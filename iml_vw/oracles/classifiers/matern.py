@@ -21,14 +21,15 @@ _STRETCH = 0.35  # at 0.5 a scale is in step with its slope, and weak columns so
 class Fit(NamedTuple):
     """A posterior. An estimate is `similarities(x, centres) @ weights`.
 
-    In units of `amplitude`, `prior_root` and `root` are square roots of the covariance of a column
-    of weights, before and after the labels. `evidence` is twice a log-likelihood.
+    In units of `amplitude`, `prior_root @ prior_root.T` is the covariance of a column of weights
+    before the labels. `information` is what those tell, in the basis that `prior_root` whitens.
+    `evidence` is twice a log-likelihood.
     """
 
     centres: Matrix
     weights: Matrix
     prior_root: Matrix
-    root: Matrix
+    information: Matrix
     noise: float
     amplitude: float
     evidence: float
@@ -52,19 +53,20 @@ def similarities(distance: Matrix) -> Matrix:
 
 def fit(points: Matrix, labels: Indices, weights: Vector, classes: int, most_centres: int) -> Fit:
     """The posterior on up to `most_centres` of the points, at the noise with the most evidence."""
-    from scipy.linalg import lapack
+    from scipy.linalg import blas, lapack
 
     centres = points[evenly(len(points), most_centres)]
     gram = similarities(distances(centres, centres))
     factor, order, rank, _ = lapack.dpstrf(gram, tol=_REDUNDANT)
     centres = centres[order[:rank] - 1]
     prior_root = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
-    basis = similarities(distances(points, centres)) @ prior_root
+    basis = blas.dtrmm(1.0, prior_root, similarities(distances(points, centres)).T, trans_a=1).T
     basis *= np.sqrt(weights)[:, None]
     sums = np.zeros((classes, rank))
     for row, label, weight in zip(basis, labels.tolist(), np.sqrt(weights).tolist(), strict=True):
         sums[label] += weight * row
-    strengths, axes = np.linalg.eigh(basis.T @ basis)
+    information = basis.T @ basis
+    strengths, axes = np.linalg.eigh(information)
     along, precisions = sums @ axes, np.maximum(strengths, 0) + _NOISES[:, None]
     # The amplitude is the likeliest for each noise, which leaves one number to search.
     left = np.maximum(weights.sum() - (1 / precisions) @ (along**2).sum(0), 1e-9)
@@ -72,10 +74,17 @@ def fit(points: Matrix, labels: Indices, weights: Vector, classes: int, most_cen
     # While most of many classes have one label or none, they look like noise, and are not.
     evidence -= _AGAINST_NOISE * np.log(classes - 1) * np.log(_NOISES)
     best = int(evidence.argmax())
-    noise, axes = float(_NOISES[best]), prior_root @ axes
-    means, root = axes @ (along / precisions[best]).T, axes * np.sqrt(noise / precisions[best])
+    noise, means = float(_NOISES[best]), prior_root @ (axes @ (along / precisions[best]).T)
     amplitude = float(left[best]) / noise / len(points)
-    return Fit(centres, means, prior_root, root, noise, amplitude, float(evidence[best]))
+    return Fit(centres, means, prior_root, information, noise, amplitude, float(evidence[best]))
+
+
+def posterior_root(fitted: Fit) -> Matrix:
+    """As `prior_root`, after the labels. Both are upper triangular."""
+    from scipy.linalg import cholesky, solve_triangular
+
+    precision = fitted.information / fitted.noise + np.eye(len(fitted.centres))
+    return solve_triangular(cholesky(precision), fitted.prior_root.T, trans="T").T
 
 
 def choose_scales(

@@ -7,12 +7,23 @@ from typing import TypeAlias
 
 import numpy as np
 
+from iml_vw.base.arrays import Indices
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
-from iml_vw.learners.active import ActiveLearner, Belief, Block, Label, Verdict
-from iml_vw.runtime.sessions.active_lines import NO_LABEL, plain_heads, spelled, text_line
+from iml_vw.learners.active import (
+    ANSWER,
+    ANSWER_COLUMNS,
+    ASKED,
+    BEST,
+    ActiveLearner,
+    Belief,
+    Block,
+    Label,
+    Verdict,
+)
+from iml_vw.runtime.sessions.active_lines import NO_LABEL, Heads, Spelling, heads_of, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
@@ -26,6 +37,8 @@ Waiting: TypeAlias = tuple[Features, float, int, int]
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _UNASKED = 10_000
+_FEWEST_LINES = 3  # fewer are answered sooner one by one
+_MOST_SCORES = 2**20
 _TRUTHS = {"false": 0, "true": 1}
 
 
@@ -155,15 +168,18 @@ class ActiveSession(Session):
             self.pending.check_free(tag)
         verdict = self._decide(example.features, given)
         waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)
+        self._wait(tag, waiting, verdict.ask)
+        return verdict
+
+    def _wait(self, tag: str, waiting: Waiting, is_asked: bool) -> None:
         self.unasked.pop(tag, None)
         self.pending.supersede(tag)
-        if verdict.ask or tag in self.pending.waiting:
+        if is_asked or tag in self.pending.waiting:
             self.pending.add(tag, waiting)
         else:
             self.unasked[tag] = waiting
-            if len(self.unasked) > min(_UNASKED, self.pending.limit):
+            if len(self.unasked) > _UNASKED or len(self.unasked) > self.pending.limit:
                 self.unasked.popitem(last=False)
-        return verdict
 
     def _feedback(self, feedback: Feedback) -> None:
         is_known = feedback.tag in self.unasked or feedback.tag in self.pending.waiting
@@ -187,9 +203,12 @@ class ActiveSession(Session):
     def _answered(self, verdict: Verdict) -> int:
         return -1 if verdict.label is None else self.learner.classes.names.index(verdict.label)
 
-    def _count(self, truth: int, best: int, answered: int) -> None:
+    def _make_room(self, truth: int) -> None:
         if (more := truth + 1 - len(self.outcomes)) > 0:
             self.outcomes = np.pad(self.outcomes, ((0, more), (0, 0)))
+
+    def _count(self, truth: int, best: int, answered: int) -> None:
+        self._make_room(truth)
         self.outcomes[truth, int(truth == best)] += 1
         self.answered += answered >= 0
         self.answered_wrongly += answered not in (-1, truth)
@@ -197,42 +216,75 @@ class ActiveSession(Session):
     def answer_lines(
         self, lines: Lines, row: int, limit: int, as_json: bool
     ) -> tuple[int, list[str]]:
-        learner, classes = self.learner, self.learner.classes
-        # Every label of a live run is learned, so there would be little between them to compile.
-        is_sparing = self.simulate or self.frozen
-        if not (is_sparing and learner.takes_blocks and classes.settled) or classes.named:
+        if min(len(lines.table) - row, limit) < _FEWEST_LINES or not (spelling := self._spelling()):
             return row, []
-        table = lines.table[row : row + limit]
-        data = np.frombuffer(lines.block, np.uint8)
-        truths, tags = plain_heads(data, table, classes.names[0], self.simulate)
-        if not (size := len(truths)):
+        heads = heads_of(lines, spelling, self.simulate)
+        width = len(spelling.names) if as_json and not self.learner.classes.are_two else 0
+        end = min(int(heads.ends[row]), row + limit, row + _MOST_SCORES // max(width, 1))
+        if end - row < _FEWEST_LINES:
             return row, []
-        out, compiled, at = np.empty((size, 5)), truths != NO_LABEL, 0
-        taught = truths[:0] if self.frozen else truths
-        batch = Block(lines.keys, lines.values, table[:size, 3:5].copy(), taught, out)
-        before = self.queries, self.abstentions, self.learned
-        while (at := learner.decide_block(batch, at)) < size:
-            _, bar, end, first, last, _, _ = table[at].tolist()
-            keys, values = lines.keys[first:last].copy(), lines.values[first:last].copy()
-            features, truth = Features(keys, values, lines.block[bar:end].decode()), int(truths[at])
-            verdict = (
-                self._decide(features)
-                if truth == NO_LABEL
-                else self._labelled(features, truth, 1.0)
-            )
-            out[at] = *verdict[2:5], self._answered(verdict), verdict.ask
-            compiled[at] = False
-            at += 1
-        self.examples += size
-        asked = int(out[:, 4].sum())
-        self.queries, self.abstentions = before[0] + asked, before[1] + int((out[:, 3] < 0).sum())
-        self.learned = before[2] + (0 if self.frozen else asked)
-        truths, answers = truths[compiled], out[compiled, 3]
-        best = out[compiled, 0] >= learner.threshold
-        self.outcomes += np.bincount(2 * truths + (best == truths), minlength=4).reshape(2, 2)
-        self.answered += int((answers >= 0).sum())
-        self.answered_wrongly += int((answers == 1 - truths).sum())
-        return row + size, spelled(out, classes.names[0], data, tags, as_json)
+        end, requests = (end, {}) if self.simulate else self._requests(lines, heads, row, end)
+        truths = heads.truths[row:end]
+        block = Block(
+            *(lines.keys, lines.values, lines.table[row:end, 3:5].copy()),
+            *(np.full(end - row, NO_LABEL) if self.frozen else truths, bool(self.simulate)),
+            *(np.empty((end - row, len(ANSWER_COLUMNS))), np.empty((end - row, width))),
+        )
+        if not (size := self.learner.decide_block(block)):
+            return row, []
+        answered, asked, best = block.out[:size, [ANSWER, ASKED, BEST]].T.astype(np.int64)
+        self._count_block(truths[:size], answered, asked, best)
+        if requests:
+            places = lines.table[row : row + size, 1:5].tolist()
+            said = list(zip(best.tolist(), answered.tolist(), strict=True))
+            for tag, at in requests.items():
+                if at < size:
+                    self._wait(tag, (lines.features(*places[at]), 1.0, *said[at]), asked[at])
+        tags = heads.tags[row : row + size]
+        if as_json:
+            ids = [lines.block[first:last].decode() for first, last in tags.tolist()]
+            return row + size, spelling.json_lines(block, ids)
+        return row + size, spelling.lines(block, np.frombuffer(lines.block, np.uint8), tags)
+
+    def _spelling(self) -> Spelling | None:
+        """How the classes are spelled, if lines can be answered in bulk."""
+        classes = self.learner.classes
+        is_ready = classes.settled and len(classes) > 1 and self.learner.takes_blocks
+        return _spelling(*classes.names) if is_ready and not self.speaks_vw else None
+
+    def _requests(
+        self, lines: Lines, heads: Heads, row: int, end: int
+    ) -> tuple[int, dict[str, int]]:
+        """Where a run of lines must end, as an id may be in use; and the places in it of the
+        examples that will wait for a label, by id."""
+        requests: dict[str, int] = {}
+        for start in range(row, end, 32):  # in parts, for the run may end at once
+            part = slice(start, min(start + 32, end))
+            pairs = zip(heads.truths[part].tolist(), heads.tags[part].tolist(), strict=True)
+            for at, (truth, (first, last)) in enumerate(pairs, start):
+                if truth == NO_LABEL and first < last:
+                    tag = lines.block[first:last].decode()
+                    if tag in requests or tag in self.pending.waiting:
+                        return at, requests
+                    requests[tag] = at - row
+        return end, requests
+
+    def _count_block(
+        self, truths: Indices, answered: Indices, asked: Indices, best: Indices
+    ) -> None:
+        self.examples += len(truths)
+        self.queries += int(asked.sum())
+        self.abstentions += int((answered < 0).sum())
+        if not (known := truths != NO_LABEL).any():
+            return
+        truths, answered, best = truths[known], answered[known], best[known]
+        if not self.frozen:
+            self.learned += int(asked.sum()) if self.simulate else len(truths)
+        self._make_room(int(truths.max()))
+        counts = np.bincount(2 * truths + (best == truths), minlength=self.outcomes.size)
+        self.outcomes += counts.reshape(-1, 2)
+        self.answered += int((answered >= 0).sum())
+        self.answered_wrongly += int(((answered >= 0) & (answered != truths)).sum())
 
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])
@@ -291,6 +343,14 @@ def _spellings(*names: Label) -> tuple[list[str], dict[str, Label]]:
     truths = {text.lower(): name for text, name in words.items() if text.lower() in _TRUTHS}
     texts: dict[str, Label] = {name: name for name in names if isinstance(name, str)}
     return list(map(str, names)), truths | words | texts
+
+
+@lru_cache(maxsize=8, typed=True)
+def _spelling(*names: Label) -> Spelling | None:
+    """None if two classes look alike as text."""
+    texts, known = _spellings(*names)
+    readable = [known[word(name)] == name for name in names]
+    return Spelling(names, readable) if len(set(texts)) == len(names) else None
 
 
 @lru_cache(maxsize=256)

@@ -1,54 +1,88 @@
 """Reading and writing the commonest lines of an active session in bulk."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
+from iml_vw.features.vw_scan import name_hash
+from iml_vw.learners.active import ANSWER, ASKED, SCORE, UPPER, Block, Label
+from iml_vw.streams.answers import json_line, word
+from iml_vw.streams.vw.text import Lines
 
 NO_LABEL = -1
-_SPACE, _MINUS, _ZERO, _ONE, _POINT, _UNSURE, _NEWLINE = b" -01.?\n"
+_SPACE, _MINUS, _ZERO, _POINT, _NEWLINE = b" -0.\n"
 _QUOTE, _QUOTES, _EQUALS, _BACKSLASH = b"'\"=\\"
 _ASK = tuple(b"ask")
 _PLACES = 10**6
-_JSON = '{"id": %s, "prediction": %s, "query": %s, "score": %r, "lower": %r, "upper": %r}'
+_NOTICES = ("feedback", "action")
+_JSON = '{"id": %s, "prediction": %s, "query": %s, "score": %r, "lower": %r, "upper": %r'
 
 
-@kernel
-def _is_plain(byte: int) -> bool:
-    """Whether a byte of a tag means nothing to the reader, and needs no escape in JSON."""
-    return _SPACE < byte < 127 and byte != _EQUALS and byte != _QUOTES and byte != _BACKSLASH
+class Spelling:
+    """How answers spell some classes, and the labels that are read in bulk.
 
-
-@kernel
-def plain_heads(
-    data: Vector, table: Indices, negative: int, required: bool
-) -> tuple[Indices, Indices]:
-    """Each line's class and the range of its tag, up to the first line that is not that simple.
-
-    A simple line is faultless ASCII. Before its bar it has `1` or the negative label, a space, and
-    perhaps a tag; or nothing, unless a label is `required`.
+    `text` has each class's word and then an abstention's, at the places in `starts`. `keys` are
+    the hashes of the words that can be labels, in order, and `owners` their classes.
     """
-    truths, tags = np.empty(len(table), np.int64), np.zeros((len(table), 2), np.int64)
-    for row in range(len(table)):
-        at, bar, end = table[row, 0], table[row, 1], table[row, 2]
-        if bar == end or table[row, 5] or data[bar:end].max() > 127:
-            return truths[:row], tags[:row]
-        truths[row] = NO_LABEL
-        if bar == at and not required:
-            continue
-        is_negative = data[at] == (_MINUS if negative else _ZERO)
-        at += 1 if is_negative and negative else 0
-        is_label = at + 2 <= bar and (data[at] == _ONE or (is_negative and not negative))
-        if not (is_label and data[at + 1] == _SPACE):
-            return truths[:row], tags[:row]
-        is_quoted = data[at + 2] == _QUOTE
-        first = last = at + 2 + is_quoted
-        while last < bar and _is_plain(data[last]):
-            last += 1
-        if last + (is_quoted and data[last] == _SPACE) != bar:
-            return truths[:row], tags[:row]
-        truths[row], tags[row, 0], tags[row, 1] = not is_negative, first, last
-    return truths, tags
+
+    def __init__(self, names: Sequence[Label], readable: Sequence[bool]) -> None:
+        self.names = names
+        words = [word(name) for name in (*names, None)]
+        encoded = [text.encode(errors="surrogatepass") for text in words]
+        self.text = np.frombuffer(b"".join(encoded), np.uint8)
+        self.starts = np.cumsum([0, *map(len, encoded)])
+        owners = [
+            at for at, is_read in enumerate(readable) if is_read and words[at] not in _NOTICES
+        ]
+        keys = [name_hash(self.text, self.starts[at], self.starts[at + 1], 0) for at in owners]
+        order = np.argsort(keys)
+        self.keys, self.owners = np.array(keys, np.int64)[order], np.array(owners, np.int64)[order]
+
+    def lines(self, block: Block, data: Vector, tags: Indices) -> list[str]:
+        """The first answers of a block as text. Their tags are these ranges of `data`."""
+        text = _text_lines(block.out[: len(tags)], self.text, self.starts, data, tags)
+        return text.tobytes().decode(errors="surrogatepass").split("\n")
+
+    def json_lines(self, block: Block, tags: Sequence[str]) -> list[str]:
+        """The first answers of a block as JSON."""
+        out, form = block.out[: len(tags)], _JSON
+        names = [json_line(name) for name in (*self.names, None)]
+        columns = [
+            [f'"{tag}"' if tag else "null" for tag in tags],
+            [names[at] for at in out[:, ANSWER].astype(int).tolist()],
+            np.where(out[:, ASKED], "true", "false").tolist(),
+            *out[:, SCORE : UPPER + 1].T.tolist(),
+            *block.scores[: len(tags)].T.tolist(),
+        ]
+        if block.scores.size:
+            keys = (json_line(str(name)).replace("%", "%%") for name in self.names)
+            form += ', "scores": {' + ", ".join(f"{key}: %r" for key in keys) + "}"
+        return list(map((form + "}").__mod__, zip(*columns, strict=True)))
+
+
+class Heads(NamedTuple):
+    """Each line's class or `NO_LABEL`, the range of its tag, and the first line from it on that is
+    not simple. A simple line is a faultless example with at most a label and a plain tag."""
+
+    truths: Indices
+    tags: Indices
+    ends: Indices
+
+
+@lru_cache(maxsize=1)
+def heads_of(lines: Lines, spelling: Spelling, needs_labels: bool) -> Heads:
+    """What stands before the bars."""
+    data, is_text = np.frombuffer(lines.block, np.uint8), True
+    try:
+        lines.block.decode()
+    except UnicodeDecodeError:
+        is_text = False
+    known = spelling.text, spelling.starts, spelling.keys, spelling.owners
+    return Heads(*_heads(data, lines.table, *known, needs_labels, is_text))
 
 
 def text_line(prediction: str, score: float, query: bool) -> str:
@@ -57,40 +91,79 @@ def text_line(prediction: str, score: float, query: bool) -> str:
 
 
 @kernel
-def _text_lines(out: Matrix, negative: int, data: Vector, tags: Indices) -> Vector:
-    """`text_line` and the tag for each row, as bytes."""
-    text, at = np.empty(17 * len(out) + (tags[:, 1] - tags[:, 0]).sum(), np.uint8), 0
-    for row in range(len(out)):
-        label, score = out[row, 3], int(out[row, 0] * _PLACES + 0.5)
-        if label == 0 and negative:
-            text[at] = _MINUS
-            at += 1
-        text[at] = _UNSURE if label < 0 else _ONE if label or negative else _ZERO
-        for place in range(9, 3, -1):
-            text[at + place] = _ZERO + score % 10
-            score //= 10
-        text[at + 1], text[at + 2], text[at + 3] = _SPACE, _ZERO + score, _POINT
-        text[at + 10], text[at + 11] = _SPACE, _MINUS
-        if out[row, 4]:
-            text[at + 11], text[at + 12], text[at + 13] = _ASK
-            at += 2
-        if tags[row, 0] < tags[row, 1]:
-            text[at + 12] = _SPACE
-            for place in range(tags[row, 0], tags[row, 1]):
+def _is_plain(byte: int) -> bool:
+    """Whether a byte of a word means nothing to the reader, and needs no escape in JSON."""
+    return _SPACE < byte < 127 and byte != _EQUALS and byte != _QUOTES and byte != _BACKSLASH
+
+
+@kernel
+def _heads(
+    data: Vector,
+    table: Indices,
+    text: Vector,
+    starts: Indices,
+    keys: Indices,
+    owners: Indices,
+    needs_labels: bool,
+    is_text: bool,
+) -> tuple[Indices, Indices, Indices]:
+    size = end = len(table)
+    truths, tags = np.empty(size, np.int64), np.zeros((size, 2), np.int64)
+    ends = np.empty(size, np.int64)
+    for row in range(size - 1, -1, -1):
+        at, bar, truth = table[row, 0], table[row, 1], NO_LABEL
+        is_simple = is_text and bar < table[row, 2] and not table[row, 5]
+        while is_simple and at < bar:
+            first = at
+            while at < bar and _is_plain(data[at]):
                 at += 1
-                text[at + 12] = data[place]
-            at += 1
-        text[at + 12] = _NEWLINE
-        at += 13
-    return text[:at]
+            if at == first:
+                is_simple, at = data[at] == _SPACE, at + 1
+            elif tags[row, 1]:
+                is_simple = False
+            elif at == bar or data[first] == _QUOTE:
+                tags[row, 0], tags[row, 1] = first + (data[first] == _QUOTE), at
+            elif truth != NO_LABEL or not len(keys):
+                is_simple = False
+            else:
+                key, low, high = name_hash(data, first, at, np.int64(0)), 0, len(keys) - 1
+                while low < high:
+                    middle = (low + high) // 2
+                    low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+                truth = owners[low]
+                is_simple = starts[truth + 1] - starts[truth] == at - first
+                for offset in range(at - first if is_simple else 0):
+                    is_simple &= text[starts[truth] + offset] == data[first + offset]
+        if not is_simple or (needs_labels and truth == NO_LABEL):
+            end = row
+        truths[row], ends[row] = truth, end
+    return truths, tags, ends
 
 
-def spelled(out: Matrix, negative: int, data: Vector, tags: Indices, as_json: bool) -> list[str]:
-    """The lines for the answers of a `Block`, whose tags are these ranges of `data`."""
-    if not as_json:
-        return _text_lines(out, negative, data, tags).tobytes().decode().splitlines()
-    labels = np.array([str(negative), "1", "null"])[out[:, 3].astype(int)].tolist()
-    queries = np.where(out[:, 4], "true", "false").tolist()
-    text = data.data
-    ids = [f'"{str(text[a:b], "ascii")}"' if a < b else "null" for a, b in tags.tolist()]
-    return [_JSON % row for row in zip(ids, labels, queries, *out[:, :3].T.tolist(), strict=True)]
+@kernel
+def _text_lines(out: Matrix, words: Vector, starts: Indices, data: Vector, tags: Indices) -> Vector:
+    """`text_line` and the tag for each row, as bytes, with a newline between two."""
+    size, abstention = 0, len(starts) - 2
+    for row in range(len(out)):
+        answer = abstention if out[row, ANSWER] < 0 else int(out[row, ANSWER])
+        size += 15 + starts[answer + 1] - starts[answer] + tags[row, 1] - tags[row, 0]
+    text, at = np.empty(size, np.uint8), 0
+    for row in range(len(out)):
+        answer = abstention if out[row, ANSWER] < 0 else int(out[row, ANSWER])
+        for place in range(starts[answer], starts[answer + 1]):
+            text[at], at = words[place], at + 1
+        score = int(out[row, SCORE] * _PLACES + 0.5)
+        for place in range(8, 2, -1):
+            text[at + place], score = _ZERO + score % 10, score // 10
+        text[at], text[at + 1], text[at + 2] = _SPACE, _ZERO + score, _POINT
+        text[at + 9], text[at + 10] = _SPACE, _MINUS
+        if out[row, ASKED]:
+            text[at + 10], text[at + 11], text[at + 12] = _ASK
+            at += 2
+        at += 11
+        if tags[row, 0] < tags[row, 1]:
+            text[at], at = _SPACE, at + 1
+            for place in range(tags[row, 0], tags[row, 1]):
+                text[at], at = data[place], at + 1
+        text[at], at = _NEWLINE, at + 1
+    return text[: at - 1]

@@ -30,6 +30,12 @@ class Lines:
     def __iter__(self) -> Iterator[Record]:
         return filter(None, map(self.record, range(len(self.table))))
 
+    def features(self, bar: int, end: int, first: int, last: int) -> Features:
+        """The features of the line that has these four columns in the table."""
+        # Copies, so that a decision that waits does not keep the whole block alive.
+        keys, values = self.keys[first:last].copy(), self.values[first:last].copy()
+        return Features(keys, values, self.block[bar:end].decode())
+
     def record(self, row: int) -> Record | None:
         """The record on one line, or None if it is blank."""
         start, bar, end, first, last, fault, position = self.table[row].tolist()
@@ -46,10 +52,7 @@ class Lines:
             if fault:
                 raise DataError(vw_scan.cause(fault, block, position))
             label, weight, options = read_label(words)
-            # Copies, so that a decision that waits does not keep the whole block alive.
-            keys, values = self.keys[first:last].copy(), self.values[first:last].copy()
-            features = Features(keys, values, block[bar:end].decode())
-            return Example(line, tag, label, weight, features, options)
+            return Example(line, tag, label, weight, self.features(bar, end, first, last), options)
         except DataError as error:
             return Malformed(line, str(error), tag)
         except UnicodeDecodeError:

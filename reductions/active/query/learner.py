@@ -180,15 +180,8 @@ class QueryLearner(ActiveLearner):
         return super().overrule(verdict, label, ask)
 
     def take(self, features: Features, label: int, weight: float, belief: Belief) -> None:
-        if not weight:
-            return
-        self._learn(features, label, weight)
-        self.labels += 1
-        doubt = 1 - belief.scores[belief.best]
-        if not self._warming_up() and self.monitor.check(doubt, belief.best != label, self.labels):
-            self._recover()
-            self.calm_since = self.examples
-        self._plan_audit()
+        if weight:
+            self._take(features, label, weight, belief.best, 1 - belief.scores[belief.best])
 
     def report(self) -> Report:
         error = self.monitor.error()
@@ -198,6 +191,14 @@ class QueryLearner(ActiveLearner):
             "converged": not self._warming_up() and self.monitor.has_converged(error, self.labels),
             "alarms": self.monitor.alarms,
         }
+
+    def _take(self, features: Features, label: int, weight: float, best: int, doubt: float) -> None:
+        self._learn(features, label, weight)
+        self.labels += 1
+        if not self._warming_up() and self.monitor.check(doubt, best != label, self.labels):
+            self._recover()
+            self.calm_since = self.examples
+        self._plan_audit()
 
     def _chosen(self, gamma: float | Literal["auto"]) -> float:
         if not isinstance(gamma, str):

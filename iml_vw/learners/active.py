@@ -1,18 +1,26 @@
 """What every active learner offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from typing import NamedTuple, TypeAlias, TypedDict
 
+import numpy as np
+
 from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.errors import DataError
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
+from iml_vw.features.rows import frames
 from iml_vw.features.rows.reading import TakesContexts
 from iml_vw.learners.classes import Classes
 from iml_vw.storage.stored import Stored
 
 Label: TypeAlias = Hashable
 """The name of a class. As an answer, None abstains."""
+
+Contexts: TypeAlias = frames.DataFrame | Matrix | Iterable[Context]
+"""A frame, a dense or sparse matrix, or any contexts."""
 
 
 class Belief(NamedTuple):
@@ -69,6 +77,20 @@ class Block(NamedTuple):
     is_sparing: bool
     out: Matrix
     scores: Matrix
+
+    @classmethod
+    def of(cls, rows: Sequence[Features]) -> "Block":
+        """Some examples without labels."""
+        ends = np.cumsum([0, *(len(row.keys) for row in rows)])
+        return cls(
+            np.concatenate([row.keys for row in rows]),
+            np.concatenate([row.values for row in rows]),
+            np.column_stack([ends[:-1], ends[1:]]),
+            np.full(len(rows), -1),
+            True,
+            np.empty((len(rows), len(ANSWER_COLUMNS))),
+            np.empty((len(rows), 0)),
+        )
 
 
 class Report(TypedDict):
@@ -136,3 +158,41 @@ class ActiveLearner(TakesContexts, ABC):
         features, weight, label = self.features_of(x), checked_weight(w), self.classes.index(y)
         self.take(features, label, weight, self.believe(features))
         self.classes.settle(y)
+
+    def predict_many(self, X: Contexts) -> tuple[list[Label], Vector]:
+        """What `predict_one` would give for each row in turn: the classes, and a mask of the rows
+        whose labels are asked for. `X` is a frame, a matrix, or a list of contexts."""
+        answers = list(self._decide_many(self._features_of_many(X)))
+        return [label for label, _ in answers], np.array([ask for _, ask in answers], bool)
+
+    def learn_many(self, X: Contexts, y: Iterable[Label], w: float | Iterable[float] = 1.0) -> None:
+        """`learn_one` for each row in turn. If any of them is bad, none is learned."""
+        rows, labels, classes = self._features_of_many(X), list(y), deepcopy(self.classes)
+        weights = list(map(checked_weight, w if isinstance(w, Iterable) else [w] * len(rows)))
+        if not len(rows) == len(labels) == len(weights):
+            counts = f"{len(rows):,} rows, {len(labels):,} labels and {len(weights):,} weights"
+            raise DataError(f"each row needs one label and one weight, but there are {counts}")
+        for label in labels:
+            classes.index(label)
+            classes.settle(label)
+        for example in zip(rows, labels, weights, strict=True):
+            self.learn_one(*example)
+
+    def scores_many(self, X: Contexts) -> Matrix:
+        """The chance of each class in `classes.names`, for each row. Like `believe`, it learns
+        nothing and spends no budget."""
+        rows, classes = self._features_of_many(X), len(self.classes)
+        scores = [self.believe(row).scores[:classes] for row in rows]
+        return np.array(scores).reshape(len(rows), classes)
+
+    def _decide_many(self, rows: Sequence[Features]) -> Iterator[tuple[Label, bool]]:
+        return (self.decide(row)[:2] for row in rows)
+
+    def _features_of_many(self, X: Contexts) -> list[Features]:
+        if frames.is_frame(X) and not self.context_width:
+            return self.features_of_rows(X)
+        if isinstance(X, str | Mapping) or getattr(X, "ndim", 2) > 2:
+            raise DataError("many rows come as a frame, a matrix or a list of contexts")
+        if frames.is_frame(X):  # a learner of vectors reads the columns by their places
+            return [self.features_of(list(row.values())) for row in frames.rows_of(X)]
+        return [self.features_of(x) for x in (X.tocsr() if hasattr(X, "tocsr") else X)]

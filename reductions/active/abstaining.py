@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Unpack
 
 import numpy as np
 
+from iml_vw.base.arrays import Matrix
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
-from iml_vw.learners.active import BEST, DOUBT, Block, Label
+from iml_vw.learners.active import ANSWER, ASKED, BEST, DOUBT, Block, Contexts, Label
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.classifiers.base import Classifier
@@ -129,6 +130,22 @@ class AbstainingLearner(QueryLearner):
             starts = [Features(np.arange(len(each)), each.astype(float), "") for each in vectors]
             self.start_classes(dict(zip(names, starts, strict=True)))
 
+    def scores_many(self, X: Contexts) -> Matrix:
+        return self.model.chances_many(self._features_of_many(X))[:, : len(self.classes)]
+
+    def _decide_many(self, rows: Sequence[Features]) -> Iterator[tuple[Label, bool]]:
+        if not (rows and self.takes_blocks):
+            yield from super()._decide_many(rows)
+            return
+        block, row = Block.of(rows), 0
+        while (row := self._decide_rows(block, row)[0]) < len(rows):
+            verdict = self.decide(rows[row])  # an audit of the warm-up
+            is_answered = verdict.label is not None
+            answer = self.classes.names.index(verdict.label) if is_answered else -1
+            block.out[row, [ANSWER, ASKED]], row = (answer, verdict.ask), row + 1
+        for answer, asked in block.out[:, [ANSWER, ASKED]].astype(int).tolist():
+            yield None if answer < 0 else self.classes.name(answer), bool(asked)
+
     def _contest(self, features: Features) -> Contest:
         scores, leader, rival, mean, variance = self.model.estimate(features)
         chances, deviation = scores.tolist(), self._caution() * math.sqrt(variance)
@@ -182,6 +199,8 @@ class AbstainingLearner(QueryLearner):
         return is_plain and isinstance(self.model, StackedClassifier)
 
     def decide_block(self, block: Block) -> int:
+        if block.scores.shape[1] > len(self.counts):  # a new class, of which no label was learned
+            return 0
         row, is_owed = 0, True
         while is_owed and row < len(block.spans):
             row, is_owed = self._decide_rows(block, row)
@@ -196,7 +215,8 @@ class AbstainingLearner(QueryLearner):
         """Lend the learner's state to the compiled loop, and take it back."""
         assert isinstance(self.model, StackedClassifier)
         monitor, asking, abstaining = self.monitor, self.label_budget, self.abstention_budget
-        oracle, learns_alone = self.model.sole_logistic() or (None, False)
+        linear = self.model.linear
+        oracle = linear.oracle if isinstance(linear, Logistic) else None
         rule = Rule(
             len(self.counts),
             float(self.threshold),
@@ -204,7 +224,7 @@ class AbstainingLearner(QueryLearner):
             float(self.width),
             bool(self.randomize),
             self._warming_up(),
-            learns_alone,
+            not self.model.curved,
             asking.limits(),
             abstaining.limits(),
             *self._audit_rates(),

@@ -1,5 +1,7 @@
 import io
 import json
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from iml_vw import DataError
 from iml_vw.oracles import LogisticOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
+from iml_vw.reductions.active.query.learner import QueryLearner
 from iml_vw.runtime.loop import Loop, summarise
 from iml_vw.runtime.sessions.active import ActiveSession
 from iml_vw.streams.vw import text as vw_text
@@ -60,14 +63,86 @@ def test_the_default_takes_tagged_text_on_the_compiled_path(as_json, monkeypatch
         + " ".join(f"w{word}" for word in rng.integers(300, size=6) + 200 * y)
         for at, y in enumerate(rng.integers(2, size=4000))
     ]
-    plain = ActiveSession(AbstainingLearner(seed=0), simulate=True)
-    expected = run(plain, lines, bulk=False, as_json=as_json)
-    calls, decide = [], AbstainingLearner.decide
-    monkeypatch.setattr(AbstainingLearner, "decide", lambda *x: calls.append(1) or decide(*x))
-    session = ActiveSession(AbstainingLearner(seed=0), simulate=True)
-    assert run(session, lines, as_json=as_json) == expected
+    new_session = partial(ActiveSession, simulate=True)
+    _, left = both_ways(monkeypatch, lambda: new_session(AbstainingLearner(seed=0)), lines, as_json)
+    assert left < 600
+
+
+def rings(size, names):
+    """Labels, and VW text of numbers among which the classes are rings. One is sometimes 0."""
+    points = np.random.default_rng(0).normal(size=(size, 2)).round(1)
+    labels = np.digitize((points**2).sum(1), [1.4] if len(names) == 2 else [0.8, 2.2])
+    return [names[at] for at in labels], [f"|n x:{x} y:{y} z:{x + 9:.1f}" for x, y in points]
+
+
+def topics(size, names):
+    """Labels, and words that lean to them."""
+    rng = np.random.default_rng(0)
+    labels = rng.integers(len(names), size=size)
+    words = rng.integers(300, size=(size, 5)) + 150 * labels[:, None]
+    return [names[at] for at in labels], ["|w " + " ".join(map("é{}".format, w)) for w in words]
+
+
+def both_ways(monkeypatch, new_session, lines, as_json):
+    """The session that took these lines in bulk, and how many of them it left to Python."""
+    plain, session, calls = new_session(), new_session(), []
+    expected, decide = (
+        run(plain, lines, bulk=False, as_json=as_json, go_on=True),
+        QueryLearner.decide,
+    )
+    monkeypatch.setattr(QueryLearner, "decide", lambda *x: calls.append(1) or decide(*x))
+    assert run(session, lines, as_json=as_json, go_on=True) == expected
     assert summarise(session) == summarise(plain)
-    assert len(calls) < 600
+    for kind in (attrgetter("unasked"), attrgetter("pending.waiting")):
+        held = [
+            [(tag, x.text, *rest) for tag, (x, *rest) in kind(s).items()] for s in (session, plain)
+        ]
+        assert held[0] == held[1]
+    return session, len(calls)
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.parametrize(
+    ("stream", "names", "options"),
+    [
+        (rings, [-1, 1], {"gamma": 0.3}),
+        (rings, ["in", "5%", "out"], {"classes": ["in", "5%", "out"], "gamma": 0.3}),
+        (topics, ["ham", "spam"], {"classes": ["ham", "spam"], "rate": 0.2}),
+        (topics, [7, "é", "b", "action", *range(10, 15)], {"new_classes": True, "budget": 300}),
+    ],
+)
+def test_curves_and_any_classes_are_compiled_too(monkeypatch, stream, names, options, as_json):
+    def new_session():
+        return ActiveSession(AbstainingLearner(seed=0, **options), simulate=True)
+
+    lines = [f"{y} 'm{at} {x}" for at, (y, x) in enumerate(zip(*stream(900, names), strict=True))]
+    lines[500:500] = ["hams |w a", "-1.0 |w a", "|w a", "in in |w a", "'a 1 |w a"]
+    session, left = both_ways(monkeypatch, new_session, lines, as_json)
+    assert session.learner.model.is_curved == (stream is rings)
+    assert left < (550 if "new_classes" in options else 200)
+
+
+@pytest.mark.parametrize("stream", [topics, rings])
+def test_a_live_stream_is_compiled_between_its_feedback(monkeypatch, stream):
+    lines, (labels, texts) = [], stream(1500, [0, 1])
+    for at, (label, text) in enumerate(zip(labels, texts, strict=True)):
+        heads = [f"{label} ", f"{label} 't{at} ", "", f"'m{at} ", f"m{at}", f" 'again{at % 3} "]
+        lines.append(heads[at % 6] + text)
+        if at % 25 == 24:
+            lines += [f"feedback m{old} label={labels[old]}" for old in range(at - 20, at - 14)]
+    session, left = both_ways(
+        monkeypatch, lambda: ActiveSession(AbstainingLearner(seed=0), max_pending=20), lines, True
+    )
+    assert session.pending.expired and session.learned > 600
+    assert left < 500
+
+
+def test_text_that_is_not_utf8_is_refused_among_lines_in_bulk(streams):
+    lines = [line.encode() for line in streams.lines(300)]
+    lines[290] += b" caf\xe9"
+    loop = Loop(ActiveSession(AbstainingLearner(), simulate=True), io.StringIO(), io.StringIO())
+    with pytest.raises(DataError, match=r"line 291: .*not UTF-8"):
+        loop.run(vw_text.read([b"\n".join(lines) + b"\n"]))
 
 
 def test_the_summary_counts_what_was_printed(streams):

@@ -11,6 +11,9 @@ from iml_vw.oracles.classifiers.columns import DenseColumns
 from iml_vw.oracles.classifiers.default import StackedClassifier
 from iml_vw.oracles.classifiers.gaussian_process import GaussianProcess
 from iml_vw.oracles.classifiers.linear import Logistic, Softmax
+from iml_vw.oracles.classifiers.process_kernels import products
+from iml_vw.oracles.classifiers.ridge_path import RidgePath
+from iml_vw.oracles.classifiers.stacking import Stack, margins_of
 from iml_vw.oracles.linear.logistic_kernels import LEVEL_PRIOR
 from iml_vw.oracles.linear.logistic_step import moment_step
 
@@ -74,7 +77,56 @@ def test_the_process_matches_exact_regression_after_labels_that_came_one_by_one(
     exact = similar(asked, seen) @ np.linalg.solve(gram, targets)
     assert process.estimate_many(probes) == pytest.approx(exact, abs=0.02)
     assert np.array([process.estimate(x)[0] for x in probes]) == pytest.approx(exact, abs=0.02)
+    spread = (
+        1
+        + matern.CONSTANT
+        - np.diag(similar(asked, seen) @ np.linalg.solve(gram, similar(seen, asked)))
+    )
+    basis = similar(asked, process.centres.T)
+    unseen = 1 + matern.CONSTANT - ((basis @ process.prior_root.T) ** 2).sum(1)
+    seen_part = np.array([process.estimate(x)[1] for x in probes]) / (2 * process.amplitude)
+    seen_part -= (1 + matern.CONSTANT - basis.max(1)) ** 2
+    assert seen_part + unseen == pytest.approx(spread, abs=2e-3)
     assert process.scales[2] < process.scales[:2].min()
+
+
+@pytest.mark.parametrize("size", [1, 2, 37])
+def test_the_ridge_path_matches_a_solve_for_each_noise(size):
+    rng = np.random.default_rng(0)
+    basis, sums = rng.normal(size=(20, size)), rng.normal(size=(3, size))
+    path = RidgePath(information := basis.T @ basis, sums)
+    for noise in (0.01, 30):
+        solution = np.linalg.solve(information + noise * np.eye(size), sums.T)
+        volume = np.linalg.slogdet(information / noise + np.eye(size))[1]
+        assert path.solution(noise) == pytest.approx(solution)
+        assert path.measures(noise) == pytest.approx((np.trace(sums @ solution), volume))
+
+
+@pytest.mark.parametrize("size", [1, 37, 130])
+def test_a_product_has_the_same_digits_in_any_company(size):
+    rng = np.random.default_rng(0)
+    four = rng.normal(size=(4, size)).astype(np.float32)
+    root = np.tril(rng.normal(size=(size, size))).astype(np.float32)
+    together = products(four, root, True)
+    assert together == pytest.approx(four @ root.T, abs=1e-4)
+    for shift in range(1, 4):
+        assert np.array_equal(products(np.roll(four, shift, 0), root, True)[shift], together[0])
+
+
+def test_the_stack_takes_newton_steps():
+    rng, stack = np.random.default_rng(0), Stack(0.3, 0.8)
+    weights, precision = stack.weights.copy(), np.linalg.inv(stack.covariance)
+    prior = precision.copy()
+    for label in rng.integers(5, size=30).tolist():
+        moments, curved = rng.random((2, 5)), rng.random(5).astype(np.float32)
+        margins = margins_of(moments, curved)[0]
+        chances = np.exp(weights @ margins) / np.exp(weights @ margins).sum()
+        assert stack.learn(moments, curved, label, 20) == pytest.approx(-np.log(chances[label]))
+        centred = margins - (margins @ chances)[:, None]
+        both = (centred * chances) @ centred.T + np.outer(centred[:, label], centred[:, label])
+        precision += (prior - precision) / 20 + both / 2
+        weights = np.maximum(weights + np.linalg.solve(precision, centred[:, label]), 0)
+        assert stack.weights == pytest.approx(weights)
 
 
 def test_curved_classes_are_learned_one_by_one_or_all_at_once(tmp_path):

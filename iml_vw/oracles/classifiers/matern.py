@@ -55,26 +55,30 @@ def fit(points: Matrix, labels: Indices, weights: Vector, classes: int, most_cen
     """The posterior on up to `most_centres` of the points, at the noise with the most evidence."""
     from scipy.linalg import blas, lapack
 
+    from iml_vw.oracles.classifiers.ridge_path import RidgePath
+
     centres = points[evenly(len(points), most_centres)]
     gram = similarities(distances(centres, centres))
     factor, order, rank, _ = lapack.dpstrf(gram, tol=_REDUNDANT)
     centres = centres[order[:rank] - 1]
     prior_root = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
-    basis = blas.dtrmm(1.0, prior_root, similarities(distances(points, centres)).T, trans_a=1).T
-    basis *= np.sqrt(weights)[:, None]
+    # Single precision, in which the model will meet its examples, halves the time of this step.
+    similar = similarities(distances(points, centres).astype(np.float32))
+    basis = blas.strmm(1.0, prior_root, similar.T, trans_a=1, overwrite_b=1).T
+    basis = basis * np.sqrt(weights)[:, None]
     sums = np.zeros((classes, rank))
     for row, label, weight in zip(basis, labels.tolist(), np.sqrt(weights).tolist(), strict=True):
         sums[label] += weight * row
     information = basis.T @ basis
-    strengths, axes = np.linalg.eigh(information)
-    along, precisions = sums @ axes, np.maximum(strengths, 0) + _NOISES[:, None]
+    ridge = RidgePath(information, sums)
+    explained, volumes = np.array([ridge.measures(noise) for noise in _NOISES]).T
     # The amplitude is the likeliest for each noise, which leaves one number to search.
-    left = np.maximum(weights.sum() - (1 / precisions) @ (along**2).sum(0), 1e-9)
-    evidence = -len(points) * np.log(left) - np.log(precisions / _NOISES[:, None]).sum(1)
+    left = np.maximum(weights.sum() - explained, 1e-9)
+    evidence = -len(points) * np.log(left) - volumes
     # While most of many classes have one label or none, they look like noise, and are not.
     evidence -= _AGAINST_NOISE * np.log(classes - 1) * np.log(_NOISES)
     best = int(evidence.argmax())
-    noise, means = float(_NOISES[best]), prior_root @ (axes @ (along / precisions[best]).T)
+    noise, means = float(_NOISES[best]), prior_root @ ridge.solution(_NOISES[best])
     amplitude = float(left[best]) / noise / len(points)
     return Fit(centres, means, prior_root, information, noise, amplitude, float(evidence[best]))
 

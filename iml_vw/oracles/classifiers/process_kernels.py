@@ -96,10 +96,8 @@ def update(weights: Matrix, root: Matrix, similar: Vector, label: int, noise: fl
         line = root[row, : row + 1]
         along = dot(line, similar)
         before, total = total, total + np.float64(along) ** 2
-        kept, taken = (
-            np.float32((before / total) ** 0.5),
-            np.float32(along / (before * total) ** 0.5),
-        )
+        kept = np.float32(np.sqrt(before / total))
+        taken = np.float32(along / np.sqrt(before * total))
         for at in range(len(line)):
             line[at], gain[at] = kept * line[at] - taken * gain[at], gain[at] + along * line[at]
     for row in range(len(weights)):

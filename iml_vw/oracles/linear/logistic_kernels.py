@@ -12,6 +12,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
+from iml_vw.base.prefetch import prefetch
 from iml_vw.features.moments import add_value
 from iml_vw.features.slots import UNSEEN, find_row
 from iml_vw.oracles.linear.logistic_step import moment_step
@@ -39,14 +40,19 @@ def terms_of(
 ) -> tuple[Indices, Vector]:
     """An example's terms, as a row (or UNSEEN) and first column each, and their inputs."""
     terms, inputs = np.empty((2 * len(keys), 2), np.int64), np.empty(2 * len(keys))
+    # Most words' rows are far from the core, so all of them are sent for before any is needed.
+    rows = len(keys)  # where they wait, in the half of `terms` that is filled last
+    for at in range(len(keys)):
+        row = find_row(table, keys[at])[0]
+        terms[rows + at, 0] = row = keys[at] % shared if row == UNSEEN and shared else row
+        prefetch(stats, row, LEVEL)
+        prefetch(stats, row, SQUARES)
     count = present = 0
     for at in range(len(keys)):
         if values[at] == 0:
             continue
         present += 1
-        row = find_row(table, keys[at])[0]
-        if row == UNSEEN and shared:
-            row = keys[at] % shared
+        row = terms[rows + at, 0]
         varies = row != UNSEEN and stats[row, SQUARES] > 0
         if varies:
             z = (values[at] - stats[row, CENTRE]) / math.sqrt(

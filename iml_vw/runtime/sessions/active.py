@@ -23,7 +23,7 @@ from iml_vw.learners.active import (
     Label,
     Verdict,
 )
-from iml_vw.runtime.sessions.active_lines import NO_LABEL, Heads, Spelling, heads_of, text_line
+from iml_vw.runtime.sessions.active_lines import NO_LABEL, Spelling, heads_of, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
@@ -223,7 +223,9 @@ class ActiveSession(Session):
         end = min(int(heads.ends[row]), row + limit, row + _MOST_SCORES // max(width, 1))
         if end - row < _FEWEST_LINES:
             return row, []
-        end, requests = (end, {}) if self.simulate else self._requests(lines, heads, row, end)
+        requests: dict[str, int] = {}
+        if not self.simulate:
+            end, requests = heads.requests(lines.block, row, end, self.pending.waiting)
         truths = heads.truths[row:end]
         block = Block(
             *(lines.keys, lines.values, lines.table[row:end, 3:5].copy()),
@@ -251,23 +253,6 @@ class ActiveSession(Session):
         classes = self.learner.classes
         is_ready = classes.settled and len(classes) > 1 and self.learner.takes_blocks
         return _spelling(*classes.names) if is_ready and not self.speaks_vw else None
-
-    def _requests(
-        self, lines: Lines, heads: Heads, row: int, end: int
-    ) -> tuple[int, dict[str, int]]:
-        """Where a run of lines must end, as an id may be in use; and the places in it of the
-        examples that will wait for a label, by id."""
-        requests: dict[str, int] = {}
-        for start in range(row, end, 32):  # in parts, for the run may end at once
-            part = slice(start, min(start + 32, end))
-            pairs = zip(heads.truths[part].tolist(), heads.tags[part].tolist(), strict=True)
-            for at, (truth, (first, last)) in enumerate(pairs, start):
-                if truth == NO_LABEL and first < last:
-                    tag = lines.block[first:last].decode()
-                    if tag in requests or tag in self.pending.waiting:
-                        return at, requests
-                    requests[tag] = at - row
-        return end, requests
 
     def _count_block(
         self, truths: Indices, answered: Indices, asked: Indices, best: Indices

@@ -1,6 +1,6 @@
 """Reading and writing the commonest lines of an active session in bulk."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -71,6 +71,22 @@ class Heads(NamedTuple):
     truths: Indices
     tags: Indices
     ends: Indices
+
+    def requests(
+        self, text: bytes, row: int, end: int, in_use: Container[str]
+    ) -> tuple[int, dict[str, int]]:
+        """Where a run of lines must end, since an id may be in use; and by id, the places in that
+        run of the examples that will wait for a label."""
+        places: dict[str, int] = {}
+        for start in range(row, end, 32):  # in parts, for the run may end at once
+            part = slice(start, min(start + 32, end))
+            pairs = zip(self.truths[part].tolist(), self.tags[part].tolist(), strict=True)
+            for at, (truth, (first, last)) in enumerate(pairs, start):
+                if truth == NO_LABEL and first < last:
+                    if (tag := text[first:last].decode()) in places or tag in in_use:
+                        return at, places
+                    places[tag] = at - row
+        return end, places
 
 
 @lru_cache(maxsize=1)

@@ -5,15 +5,16 @@ These subclasses, which `iml_vw.reductions` exports, add only River's convention
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from typing import Any, Self
 
 from river import base
 from river.active.base import ActiveLearningClassifier
 
+from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Context
-from iml_vw.learners.active import Label
+from iml_vw.learners.active import Contexts, Label
 from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active import abstaining
 from iml_vw.reductions.active.printed import (
@@ -49,6 +50,14 @@ class _Estimator(QueryLearner, ActiveLearningClassifier):
 
     def learn_one(self, x: Context, y: Label, w: float = 1.0, **_: object) -> None:
         super().learn_one(x, y, w)
+
+    def predict_many(self, X: Contexts, **_: object) -> tuple[list[Label], Vector]:
+        return super().predict_many(X)
+
+    def learn_many(
+        self, X: Contexts, y: Iterable[Label], w: float | Iterable[float] = 1.0, **_: object
+    ) -> None:
+        super().learn_many(X, y, w)
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False

@@ -116,7 +116,7 @@ def test_curves_and_any_classes_are_compiled_too(monkeypatch, stream, names, opt
         return ActiveSession(AbstainingLearner(seed=0, **options), simulate=True)
 
     lines = [f"{y} 'm{at} {x}" for at, (y, x) in enumerate(zip(*stream(900, names), strict=True))]
-    lines[500:500] = ["hams |w a", "-1.0 |w a", "|w a", "in in |w a", "'a 1 |w a"]
+    lines[830:830] = ["hams |w a", "-1.0 |w a", "|w a", "in in |w a", "'a 1 |w a"]
     session, left = both_ways(monkeypatch, new_session, lines, as_json)
     assert session.learner.model.is_curved == (stream is rings)
     assert left < (550 if "new_classes" in options else 200)

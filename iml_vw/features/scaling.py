@@ -4,6 +4,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
+from iml_vw.base.components import components, is_wide
 from iml_vw.features.context import Features
 from iml_vw.features.moments import COUNT, MEAN, SQUARES, Moments
 from iml_vw.features.slots import UNSEEN
@@ -12,6 +13,7 @@ from iml_vw.storage.stored import Stored
 _BAND = 2.0
 _CLIP = 6.0
 _NULL = 1e-5
+_LEADING = 32
 
 
 @kernel
@@ -88,6 +90,7 @@ class ActionScaler(Stored):
     """An invertible affine map that gives a sample of actions mean 0 and a mean square length of 1.
 
     It evens out columns, and then directions, that are far longer or shorter than the others.
+    In a wide sample, only the leading directions are evened out, so that its cost is linear.
     """
 
     def __init__(self, sample: Matrix) -> None:
@@ -97,11 +100,16 @@ class ActionScaler(Stored):
         spreads = centred.std(axis=0)
         self.factors = _evening(spreads, spreads > 1e-7 * np.abs(self.mean))
         centred *= self.factors
-        _, lengths, directions = np.linalg.svd(centred, full_matrices=False)
+        lengths, directions = components(centred, _LEADING + 1)
         stretches = _evening(lengths, lengths > _NULL * lengths.max(initial=0.0))
+        squares = ((lengths * stretches) ** 2).sum()
+        if is_wide(centred):
+            stretches /= stretches[-1]
+            squares = max(np.vdot(centred, centred) - (lengths**2).sum(), 0.0)
+            squares += ((lengths * stretches) ** 2).sum()
         bent = np.abs(stretches - 1) > 1e-9
         self.directions, self.stretches = directions[bent], stretches[bent]
-        self.factors /= np.sqrt(((lengths * stretches) ** 2).sum() / len(sample)) or 1.0
+        self.factors /= np.sqrt(squares / len(sample)) or 1.0
 
     def transform(self, actions: Matrix) -> Matrix:
         """Scale one action, or a row for each."""

@@ -5,6 +5,7 @@ import numpy as np
 from iml_vw.actions.menu import Menu
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
+from iml_vw.base.components import components
 from iml_vw.features.context import Features
 from iml_vw.features.slots import UNSEEN, Slots, find_row
 from iml_vw.storage.stored import Stored
@@ -30,7 +31,9 @@ class Coordinates(Stored):
         used = (spreads > 1e-6 * sizes) & (np.count_nonzero(sample, axis=0) > (len(sample) > _FEW))
         # An indicator is not divided by its deviation, which would make rare ones loud.
         units = np.where(is_indicator, sizes / 2, spreads)[used]
-        _, lengths, directions = np.linalg.svd(centred[:, used] / units, full_matrices=False)
+        centred = centred[:, used]
+        centred /= units
+        lengths, directions = components(centred, _MOST)
         count = min(int((lengths > 1e-5 * lengths.max(initial=0.0)).sum()), _MOST)
         # Halfway to whitening: a component that varies little may still matter.
         axes = directions[:count].T / np.sqrt(lengths[:count])

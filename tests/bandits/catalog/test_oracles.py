@@ -7,6 +7,7 @@ from vowpalwabbit import Workspace
 
 import iml_vw
 from iml_vw import Catalog, SettingError
+from iml_vw.base.components import components
 from iml_vw.features.context import as_features
 from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.features.slots import UNSEEN, Slots
@@ -251,3 +252,20 @@ def test_the_moment_step_gives_the_posteriors_mean_and_variance(score, variance,
     step, gain = moment_step(score, variance, target, weight)
     assert score + step * variance == pytest.approx(mean, abs=0.01 * np.sqrt(variance))
     assert variance - gain * variance**2 == pytest.approx(spread, rel=0.03)
+
+
+@pytest.mark.parametrize("rank", [5, 300])
+def test_wide_embeddings_are_scaled_and_reduced_by_their_leading_directions_alone(rank):
+    rng = np.random.default_rng(0)
+    spreads = np.append([300, 100], np.arange(1, rank - 1) ** -0.5)
+    sample = (rng.normal(size=(600, rank)) * spreads) @ rng.normal(size=(rank, 300))
+    centred = sample - sample.mean(axis=0)
+    truth = np.linalg.svd(centred, compute_uv=False)
+    assert components(centred, 32)[0] == pytest.approx(truth[:32], rel=0.01, abs=1e-6)
+    scaler, vector = ActionScaler(sample), rng.normal(size=300)
+    scaled, (pulled, offset) = scaler.transform(sample), scaler.pull_back(vector)
+    assert len(scaler.directions) <= 32
+    assert (scaled**2).sum(axis=1).mean() == pytest.approx(1, rel=0.01)
+    assert np.linalg.norm(scaled, 2) ** 2 / len(sample) < 0.3  # it was 0.9 of the variance
+    assert sample @ pulled + offset == pytest.approx(scaled @ vector)
+    assert scaler.push_forward(pulled) == pytest.approx(vector)

@@ -37,11 +37,13 @@ TOPICS = {
     "ranges": "bandits.ranges",
     "rounds": "bandits.catalog.rounds",
     "scale": "runtime.scale",
+    "search": "bandits.catalog.search",
     "service": "runtime.service",
     "service_faults": "runtime.service_faults",
     "soak": "runtime.soak",
     "tables": "tables.own_data",
     "vw": "vw.agreement",
+    "wide": "bandits.catalog.wide",
     "times": "bandits.times",
 }
 

@@ -91,5 +91,10 @@ def live(task: Task, flags: Sequence[str], repeats: int = 1) -> LiveRun:
             feedback = f"feedback {at} reward={reward:d}\n"
             rewards.append(reward)
         seconds = (time.perf_counter() - start) / (len(rounds) * repeats - warm)
-        peak = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]
-    return LiveRun(np.array(rewards), seconds, int(peak) / 1024)
+        peak = peak_megabytes(process.pid)
+    return LiveRun(np.array(rewards), seconds, peak)
+
+
+def peak_megabytes(pid: int) -> float:
+    """The most memory that a running process has held."""
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024

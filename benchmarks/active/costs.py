@@ -4,7 +4,8 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -17,34 +18,96 @@ from iml_vw.reductions.active.abstaining import AbstainingLearner
 
 OURS = [COMMAND, "active", "--quiet"]
 NATIVE = [sys.executable, "-m", "vowpalwabbit", "--active", "--simulation", "--quiet"]
+_TEXT_LINES = 1_500_000  # for which VW takes about three seconds
+_BATCH = 1000  # the requests of a live stream that come before their labels
 
 
 def run(bench: Bench) -> None:
     """Print the tables."""
-    lines = text_of(bench.data, "gloss").splitlines(keepends=True)[: 300 if bench.quick else None]
-    _speed(bench, lines * 10)
+    most = 300 if bench.quick else None
+    gloss, elec = (
+        text_of(bench.data, name).splitlines(keepends=True)[:most] for name in ("gloss", "elec")
+    )
+    _piped(["--simulate"], [*gloss[:3000], *elec[:500]])  # compiles what is needed
+    _piped(["--simulate"], elec[:500])
+    _beside_vw(bench, gloss, elec)
+    _growth(bench, gloss)
     _many_classes(bench)
-    _memory(bench, lines)
 
 
-def _speed(bench: Bench, lines: list[str]) -> None:
-    answers, path = ["-p", str(bench.scratch / "answers")], bench.scratch / "gloss.vw"
-    commands = {
-        "VW `--active --simulation`": NATIVE,
-        "the same, writing its answers": [*NATIVE, *answers],
-        "`iml-vw active --simulate`, writing its answers": [*OURS, "--simulate", *answers],
+def _tagged(lines: Iterable[str]) -> Iterator[str]:
+    return (line.replace(" |", f" 'm{at} |", 1) for at, line in enumerate(lines))
+
+
+def _live(lines: Iterable[str]) -> Iterator[str]:
+    """Requests with ids, and after each batch the labels of one in ten."""
+    labels = []
+    for at, line in enumerate(lines, 1):
+        label, features = line.split(" ", 1)
+        yield f"'m{at} {features}"
+        if at % 10 == 0:
+            labels.append(f"feedback m{at} label={label}\n")
+        if at % _BATCH == 0:
+            yield from labels
+            labels = []
+
+
+def _beside_vw(bench: Bench, gloss: list[str], elec: list[str]) -> None:
+    text = list(islice(cycle(gloss), 3000 if bench.quick else _TEXT_LINES))
+    some, simulate = text[: len(text) // 5], ["--simulate"]
+    work = {
+        "tagged text, `--simulate`": (text, _tagged, simulate, 3),
+        "the same, `--output json`": (text, _tagged, [*simulate, "--output", "json"], 1),
+        "live text, a label for one line in ten": (some, _live, [], 1),
+        "numbers with a curved boundary, `--simulate`": (elec, _tagged, simulate, 1),
     }
-    columns = []
-    for text in (lines, (line.replace(" |", f" 'm{at} |", 1) for at, line in enumerate(lines))):
-        path.write_text("".join(text))
-        turns = [
-            [_seconds([*command, "-d", str(path)]) for command in commands.values()]
-            for _ in range(1 if bench.quick else 3)
-        ]
-        times = [statistics.median(column) for column in zip(*turns, strict=True)]
-        columns.append([f"{took:.2f} / {took / times[0]:.1f}" for took in times])
-    table = zip(commands, *columns, strict=True)
-    bench.table("Text: seconds / times VW's", ["", "untagged", "tagged"], table)
+    theirs, ours, table = bench.scratch / "theirs.vw", bench.scratch / "ours.vw", []
+    for name, (lines, form, flags, turns) in work.items():
+        theirs.write_text("".join(_tagged(lines)))
+        ours.write_text("".join(form(lines)))
+        commands = (
+            [*NATIVE, "-d", str(theirs)],
+            [*OURS, *flags, "-d", str(ours), "-p", str(bench.scratch / "answers")],
+        )
+        times = [[_seconds(each) for each in commands] for _ in range(1 if bench.quick else turns)]
+        native, took = map(statistics.median, zip(*times, strict=True))
+        table.append([name, len(lines), f"{native:.1f}", f"{took:.1f}", f"{took / native:.1f}"])
+    bench.table("Whole processes", ["work", "lines", "VW, s", "iml-vw, s", "times VW's"], table)
+
+
+def _growth(bench: Bench, gloss: list[str]) -> None:
+    def new_words(copies: int) -> list[str]:
+        return [line.replace("|w", f"|w{copy}") for copy in range(copies) for line in gloss]
+
+    def longer(times: int) -> list[str]:
+        parts = (line.rstrip().split(" |w", 1) for line in gloss)
+        return [y + "".join(f" |w{at}{x}" for at in range(times)) + "\n" for y, x in parts]
+
+    def dense(times: int) -> list[str]:
+        rng = np.random.default_rng(0)
+        points = rng.normal(size=(len(gloss) // 8, 10 * times))
+        labels = np.where((points[:, :2] ** 2).sum(1) + rng.normal(size=len(points)) > 1.4, 1, -1)
+        rows = (" ".join(map("{0[0]}:{0[1]:.3f}".format, enumerate(x))) for x in points.tolist())
+        return [f"{y} |n {x}\n" for y, x in zip(labels, rows, strict=True)]
+
+    def unanswered(copies: int) -> list[str]:
+        return [line.split(" ", 1)[1] for line in _tagged(gloss * copies)]
+
+    simulate = ["--simulate"]
+    work = {
+        "the stream: gloss repeated": (lambda copies: gloss * copies, simulate),
+        "the stream and its vocabulary": (new_words, simulate),
+        "the words of a line": (longer, simulate),
+        "the numbers of a row, from 10": (dense, simulate),
+        "a live stream whose labels never come": (unanswered, []),
+    }
+    table = []
+    for name, (stream, flags) in work.items():
+        once, tenfold = (_piped(flags, stream(times)) for times in (1, 10))
+        pairs = zip(once, tenfold, (1, 0), strict=True)
+        table.append([name, *(f"{a:.{n}f} / {b:.{n}f} / {b / a:.1f}" for a, b, n in pairs)])
+    headings = ["what grows", "seconds", "peak MB"]
+    bench.table("Ten times the job: before / after / ratio", headings, table)
 
 
 def _many_classes(bench: Bench) -> None:
@@ -71,38 +134,13 @@ def _seconds(command: list[str]) -> float:
     return time.perf_counter() - start
 
 
-def _memory(bench: Bench, lines: list[str]) -> None:
-    def repeated(copy: int) -> str:
-        return "".join(lines)
-
-    def new_words(copy: int) -> str:
-        return "".join(lines).replace("|w", f"|w{copy}")
-
-    def unanswered(copy: int) -> str:
-        return "".join(f"'{copy}-{at} {line.split(' ', 1)[1]}" for at, line in enumerate(lines))
-
-    streams = {
-        "gloss repeated": (repeated, ["--simulate"], (1, 10)),
-        "new words in each copy": (new_words, ["--simulate"], (1, 15, 20)),
-        "live, and no label ever comes": (unanswered, ["--audit-rate", "1"], (1, 2, 3)),
-    }
-    table = [
-        [name, ", ".join(map(str, marks)), ", ".join(_peaks(flags, map(copy, range(99)), marks))]
-        for name, (copy, flags, marks) in streams.items()
-    ]
-    bench.table("Peak memory", ["stream", "after copies of gloss", "MB"], table)
-
-
-def _peaks(flags: list[str], copies: Iterable[str], marks: tuple[int, ...]) -> list[str]:
-    """The peak so far, each time that one of these numbers of copies has gone down the pipe."""
-    peaks = []
+def _piped(flags: list[str], lines: list[str]) -> tuple[float, float]:
+    """The seconds of a run, and its peak megabytes once the last line has gone down the pipe."""
+    data, start = "".join(lines).encode(), time.perf_counter()
     with subprocess.Popen([*OURS, *flags], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as job:
         assert job.stdin
-        for count, copy in zip(range(1, marks[-1] + 1), copies, strict=False):
-            job.stdin.write(copy.encode())
-            job.stdin.flush()
-            if count in marks:
-                status = Path(f"/proc/{job.pid}/status").read_text()
-                peaks.append(f"{int(status.partition('VmHWM:')[2].split()[0]) / 1024:.0f}")
+        job.stdin.write(data)
+        job.stdin.flush()
+        status = Path(f"/proc/{job.pid}/status").read_text()
     assert not job.returncode
-    return peaks
+    return time.perf_counter() - start, int(status.partition("VmHWM:")[2].split()[0]) / 1024

@@ -137,6 +137,22 @@ def test_a_live_stream_is_compiled_between_its_feedback(monkeypatch, stream):
     assert left < 500
 
 
+@pytest.mark.filterwarnings("ignore:base predictions")
+@pytest.mark.parametrize("simulate", [False, True])
+def test_any_head_means_the_same_in_bulk(monkeypatch, simulate):
+    rng, names = np.random.default_rng(0), ["1", "a", "a1", "1:1", "feedback", "ca"]
+    parts = [*names, *"      ''=\t\\\"%é\0", "action", "add", "allow=", "label=a", "-", "0"]
+    lines = [f"{name} |w {name[0]}" for name in names[:3] * 9]
+    for size in rng.integers(5, size=700):
+        lines += ["".join(rng.choice(parts, size)) + "|w x", *lines[:3]]
+
+    def new_session():
+        return ActiveSession(AbstainingLearner(classes=names, budget=40, seed=0), simulate=simulate)
+
+    session, left = both_ways(monkeypatch, new_session, lines, as_json=simulate)
+    assert session.bad_lines > 100 and left < session.examples / 2
+
+
 def test_text_that_is_not_utf8_is_refused_among_lines_in_bulk(streams):
     lines = [line.encode() for line in streams.lines(300)]
     lines[290] += b" caf\xe9"

@@ -1,6 +1,5 @@
 """Chromium, driven by real key presses. It can reach nothing but loopback."""
 
-import base64
 import json
 import shutil
 import subprocess
@@ -61,12 +60,6 @@ class Browser:
             event = "Input.dispatchKeyEvent"
             self._call(event, type="keyDown", key=key, text=text, autoRepeat=is_held)
             self._call(event, type="keyUp", key=key)
-
-    def picture(self, width: int, height: int) -> bytes:
-        """The page in a window of this size, as PNG."""
-        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
-        self._call("Emulation.setDeviceMetricsOverride", **size)
-        return base64.b64decode(self._call("Page.captureScreenshot")["data"])
 
     def close(self) -> None:
         """Chromium ends when its pipe does."""

@@ -4,23 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import ActionScaler
 from iml_vw.oracles.base import NO_ACTION, Preference
+from iml_vw.oracles.log_odds import LogOdds
 from iml_vw.oracles.neural.replay import Replay
 from iml_vw.oracles.neural.torch import TorchOracle, torch
 
 _LEAK = 0.01
-
-
-class _LogOdds(Preference):
-    in_log_odds = True
-
-    def estimates(self, scores: Vector) -> Vector:
-        return expit(scores + self.offset)
 
 
 class _Rounds(Replay):
@@ -96,12 +89,12 @@ class DeepOracle(TorchOracle):
     def embed(self, context: Features) -> Preference:
         width = self.replay.action_width
         if not self.layers:
-            return _LogOdds(np.zeros(width), 0.0)
+            return LogOdds(np.zeros(width), 0.0)
         inputs = self.replay.inputs(context, np.zeros((1, width)))
         weights = [torch.from_numpy(layer[0]) for layer in self.layers]
         scaled = self._head(weights, torch.from_numpy(inputs[:, width:]))[0].numpy().astype(float)
         vector, shift = self.scaler.pull_back(scaled[:-1]) if self.scaler else (scaled[:-1], 0.0)
-        return _LogOdds(vector, shift + float(scaled[-1]))
+        return LogOdds(vector, shift + float(scaled[-1]))
 
     def predict_many(self, context: Features, actions: Matrix) -> Vector:
         if not self.layers:

@@ -12,6 +12,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import ActionScaler, ContextScaler
 from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
+from iml_vw.oracles.log_odds import LogOdds
 from iml_vw.oracles.vw.driver import Driver, VWExample
 from iml_vw.oracles.vw.model import Packed, new_workspace
 from iml_vw.oracles.vw.options import refuse_disagreeing, split_options
@@ -22,13 +23,6 @@ _ON_NAMES = {"ngram", "affix", "spelling", "ignore", "keep", "redefine"}
 _ON_PLACES = {"sort_features", "feature_limit", "experimental_full_name_interactions"}
 _UPDATE_RULES = {"sgd", "adaptive", "invariant", "normalized", "coin", "ftrl", "pistol"}
 _FEATURES = 2**18
-
-
-class _LogOdds(Preference):
-    in_log_odds = True
-
-    def estimates(self, scores: Vector) -> Vector:
-        return expit(scores + self.offset)
 
 
 def _purpose(driver: Driver) -> str:
@@ -165,7 +159,7 @@ class VWOracle(Oracle):
         shift = 0.0
         if self.scaler:
             vector, shift = self.scaler.pull_back(vector)
-        return (_LogOdds if self.logistic else Preference)(vector, offset + shift)
+        return (LogOdds if self.logistic else Preference)(vector, offset + shift)
 
     def _is_linear(self, context: Features) -> bool:
         """Whether the action is one namespace of its own, that no term holds twice."""

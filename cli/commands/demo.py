@@ -54,7 +54,7 @@ def command(report: str | None, seed: int) -> None:
       iml-vw demo
     """
     if report:
-        check_page(report)
+        check_page()
 
     import numpy as np
 

@@ -8,7 +8,7 @@ from vowpalwabbit import Workspace
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.base.arrays import Indices
-from iml_vw.cli.commands.demo_pictures import Pictures, compared
+from iml_vw.cli.commands.demo_pictures import Pictures, at_the_end, compared
 from iml_vw.features.context import as_features
 from iml_vw.learners.bandit import Bandit
 from iml_vw.oracles import VWOracle
@@ -38,7 +38,7 @@ def _route(bandit: Bandit, pictures: Pictures, order: Indices) -> list[bool]:
     lines, hits = pictures.lines("c"), []
     for row in order:
         decision = bandit.choose(as_features(lines[row]))
-        hits.append(int(decision.action) == int(pictures.subjects[row]))
+        hits.append(decision.action == str(pictures.subjects[row]))
         bandit.learn(decision, float(hits[-1]))
     return hits
 
@@ -78,8 +78,9 @@ def play(pictures: Pictures, rng: np.random.Generator, advance: Callable[[], Non
     favourite = int(np.argmax(master.plays))
     verdict = (
         f"The master gave {master.plays[favourite] / len(order):.0%} of the pictures to"
-        f" {_MODELS[favourite]} and got {hits[_MASTER].mean():.0%} right."
-        f" An even split got {hits[_SPLIT].mean():.0%}."
+        f" {_MODELS[favourite]}. By the end it sent {1 - at_the_end(hits[_MASTER]):.0%} to the"
+        f" wrong desk, against {1 - at_the_end(hits[_SPLIT]):.0%} for an even split and"
+        f" {1 - at_the_end(hits[_VW]):.0%} for VW."
     )
     rows, charts = compared(hits, "Pictures sent to the right desk", "pictures")
     return Section([verdict], [story], rows, charts, HEADING)

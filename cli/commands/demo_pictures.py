@@ -43,11 +43,9 @@ def compared(hits: dict[str, Matrix], title: str, across: str) -> tuple[list[Row
     """How often each player was right. `hits` has a row a repeat, and a column a round."""
     rows, lines = [], []
     for style, (name, own) in enumerate(hits.items()):
+        cells = {"right": f"{own.mean():.0%}", "at the end": f"{at_the_end(own):.0%}"}
+        rows.append(Row(name, style, cells))
         rounds = own.shape[1]
-        last_quarter = own[:, -rounds // 4 :].mean()
-        rows.append(
-            Row(name, style, {"right": f"{own.mean():.0%}", "at the end": f"{last_quarter:.0%}"})
-        )
         window = max(int(_WINDOW * rounds), 1)
         ends = np.linspace(window, rounds, _POINTS).astype(int)
         totals = np.r_[0, own.mean(0).cumsum()]
@@ -55,3 +53,8 @@ def compared(hits: dict[str, Matrix], title: str, across: str) -> tuple[list[Row
         lines.append(Line(name, style, ends.astype(float), shares[None]))
     note = "Each point is the mean over a tenth of the run. Higher is better."
     return rows, [Chart(title, note, across, "% right", lines)]
+
+
+def at_the_end(hits: Matrix) -> float:
+    """How often a player was right in the last quarter of its runs."""
+    return float(hits[:, -hits.shape[1] // 4 :].mean())

@@ -8,17 +8,20 @@ import pylibvw
 from vowpalwabbit import Workspace
 
 from iml_vw.actions.catalog import Catalog
-from iml_vw.cli.commands.demo_pictures import Pictures, compared
+from iml_vw.cli.commands.demo_pictures import Pictures, at_the_end, compared
 from iml_vw.reductions import default_bandit
 from iml_vw.report.sections import Section
 
 HEADING = "2. Choose from a large set"
 REPEATS = 2
-VISITORS = 3_000
+VISITORS = 4_000
 _SALE, _STRAY_SALE = 0.3, 0.02
 _OURS, _VW = "iml-vw", "VW, tuned"
 # The best of a search over ways to explore, their strengths and learning rates.
-_VW_FLAGS = "--squarecb --gamma_scale 1000 --adaptive --invariant"
+_VW_FLAGS = (
+    "--squarecb --gamma_scale 1000 --large_action_space --max_actions 20"
+    " --adaptive --invariant -l 0.05"
+)
 _LOOK_AROUND = 0.1
 
 
@@ -44,7 +47,7 @@ def _ours(shop: _Shop) -> None:
     bandit = default_bandit(catalog, seed=int(shop.rng.integers(2**31)))
     for wish in shop.wishes:
         decision = bandit.choose(f"|c wish={wish}")
-        is_sold = shop.sells(int(decision.action))
+        is_sold = shop.sells(catalog.row_of(decision.action))
         bandit.learn(decision, float(is_sold))
         if is_sold:
             catalog.retire(decision.action)
@@ -112,8 +115,8 @@ def play(pictures: Pictures, rng: np.random.Generator, advance: Callable[[], Non
         f" {REPEATS} runs."
     )
     verdict = (
-        f"iml-vw showed {hits[_OURS].mean():.0%} of the visitors what they searched for."
-        f" VW managed {hits[_VW].mean():.0%}."
+        f"By the end, iml-vw showed {at_the_end(hits[_OURS]):.0%} of the visitors what they"
+        f" searched for. VW managed {at_the_end(hits[_VW]):.0%}."
     )
     rows, charts = compared(hits, "Visitors who saw what they searched for", "visitors")
     return Section([verdict], [story], rows, charts, HEADING)

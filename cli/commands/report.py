@@ -46,7 +46,7 @@ def command(
         raise click.BadParameter(
             f"{baseline} is too large, or not a number", param_hint="--baseline"
         )
-    check_page(out)
+    check_page()
     folder = os.path.dirname(os.path.realpath(out))
     if out.endswith(".json") and folder in map(os.path.realpath, summaries):
         raise click.UsageError(f"{out} is an input; it cannot be the page too")
@@ -60,7 +60,7 @@ def command(
     click.echo(f"Wrote {out}", err=True)
 
 
-def check_page(path: str) -> None:
+def check_page() -> None:
     """Refuse now what would stop a page from being written after all the work."""
     check_outputs(click.get_current_context())
     require("matplotlib")

@@ -23,6 +23,13 @@ from iml_vw.cli.main import main
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ["iml_vw", "reductions", "cli", "setup.cfg", "pyproject.toml", "README.md", "LICENSE"]
+# The whole demo takes a minute, most of it VW's. `test_demo.py` checks its margins.
+SHORT_DEMO = """iml-vw() { python -c '
+from iml_vw.cli.commands import demo_labels, demo_master, demo_search
+from iml_vw.cli.main import main
+demo_labels.REPEATS, demo_search.VISITORS, demo_master.ROUNDS = 1, 20, 40
+main()' "$@"; }
+"""
 
 
 def build(folder):
@@ -98,15 +105,6 @@ def example_of(name):
     return textwrap.dedent(found[1])
 
 
-def check_margins(demo):
-    """The whole demo runs only here. In each of its tables, ours is the first row."""
-    tables = [re.findall(r"(\S+)%", part) for part in demo.split("\n\n") if part.startswith("   ")]
-    mistakes, search, master = ([float(figure) for figure in table] for table in tables)
-    assert 1.5 * mistakes[0] < min(mistakes[1:])
-    assert search[0] > max(search[2::2]) + 8
-    assert master[0] > max(master[2], master[4]) + 3
-
-
 def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_path):
     wheel = build(tmp_path)
     files = zipfile.ZipFile(wheel).namelist()
@@ -121,9 +119,10 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
     ran = {
         name: install.run(name, example_of(name))
         for name in commands
-        if name not in ("report", "serve")
+        if name not in ("demo", "report", "serve")
     }
-    check_margins(ran["demo"].stdout)
+    ran["demo"] = install.run("demo", SHORT_DEMO + example_of("demo"))
+    assert "3. Let a master pick the model" in ran["demo"].stdout
     assert ran["demo"].stderr == ran["sweep"].stderr == ""
 
     for extra, script in [

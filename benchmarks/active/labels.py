@@ -17,6 +17,7 @@ class Run(NamedTuple):
 
     error: float
     estimate: float | None
+    margin: float | None
     converged: bool
 
 
@@ -24,7 +25,8 @@ def _run(task: Task, budget: int, seed: int) -> Run:
     task = task.shuffled(seed)
     feed(learner := task.learner(budget, seed=seed), task.stream)
     report = learner.report()
-    return Run(task.tested(learner).error, report["estimated_error"], report["converged"])
+    said = report["estimated_error"], report["error_margin"], report["converged"]
+    return Run(task.tested(learner).error, *said)
 
 
 def _random(task: Task, budgets: tuple[int, ...], orders: list[int]) -> list[float]:
@@ -87,15 +89,24 @@ def _plot(bench: Bench, budgets: tuple[int, ...], curves: dict[str, np.ndarray])
     bench.plot("curves", "Test error against labels, on each set", figure)
 
 
+def _count(hits: np.ndarray) -> str:
+    return f"{hits.sum()} of {len(hits)}"
+
+
 def _estimates(bench: Bench, budgets: tuple[int, ...], runs: dict[str, list[list[Run]]]) -> None:
     table = []
     for at, budget in enumerate(budgets):
         pairs = [(each, curve[-1][0].error) for curve in runs.values() for each in curve[at]]
         misses = np.array([abs((each.estimate or np.inf) - each.error) for each, _ in pairs])
         gains = [each.error - last for each, last in pairs if each.converged]
-        close = f"{(misses <= 0.04).sum()} of {len(misses)}"
-        table.append(
-            [budget, close, float(np.median(misses)), len(gains), sum(g >= 0.02 for g in gains)]
-        )
-    headings = ["labels", "within 0.04", "median miss", "converged", "of those, 0.02 still to gain"]
+        margins = np.array([each.margin or np.inf for each, _ in pairs])
+        stated, sure = np.isfinite(margins), margins <= 0.04
+        counts = _count(misses <= 0.04), float(np.median(misses))
+        bounded = _count((misses <= margins)[stated]), _count(misses[sure] <= 0.04)
+        table.append([budget, *counts, *bounded, len(gains), sum(g >= 0.02 for g in gains)])
+    headings = [
+        *("labels", "within 0.04", "median miss"),
+        *("within `error_margin`", "within 0.04, where that is 0.04 or less"),
+        *("converged", "of those, 0.02 still to gain"),
+    ]
     bench.table("`estimated_error` and `converged`, in the same runs", headings, table)

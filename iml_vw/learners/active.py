@@ -94,10 +94,11 @@ class Block(NamedTuple):
 
 
 class Report(TypedDict):
-    """The error were all examples answered, the part of it that labels could remove, whether they
-    have stopped paying, and how often the learner found itself confidently wrong."""
+    """The error were all examples answered, how far that may be off, the part of it that labels
+    could remove, whether they have stopped paying, and how often it was confidently wrong."""
 
     estimated_error: float | None
+    error_margin: float | None
     reducible_error: float | None
     converged: bool
     alarms: int

@@ -58,8 +58,12 @@ def test_the_error_is_unknown_at_first_and_then_near_the_truth(streams):
     xs, ys, _ = clusters(4000, 10, 0.8)
     learner = AbstainingLearner(classes=range(10), budget=500, rate=1 / 6, seed=0)
     streams.play(learner, xs[:30], ys[:30])
-    assert learner.report()["estimated_error"] is None
-    streams.play(learner, xs[30:3000], ys[30:3000])
+    assert learner.report()["estimated_error"] is learner.report()["error_margin"] is None
+    streams.play(learner, xs[30:600], ys[30:600])
+    early, truth = learner.report(), streams.error(learner, xs[3000:], ys[3000:])
+    assert abs(early["estimated_error"] - truth) < early["error_margin"] < 0.2
+    streams.play(learner, xs[600:3000], ys[600:3000])
+    assert learner.report()["error_margin"] < 0.6 * early["error_margin"]
     truth = streams.error(learner, xs[3000:], ys[3000:])
     assert truth > 0.15
     assert learner.report()["estimated_error"] == pytest.approx(truth, abs=0.04)

@@ -187,6 +187,7 @@ class QueryLearner(ActiveLearner):
         error = self.monitor.error()
         return {
             "estimated_error": error,
+            "error_margin": self.monitor.margin(error),
             "reducible_error": self.monitor.reducible_error(),
             "converged": not self._warming_up() and self.monitor.has_converged(error, self.labels),
             "alarms": self.monitor.alarms,

@@ -23,6 +23,7 @@ _FEWEST_EXAMPLES, _RECENT_EXAMPLES = 64, 2048
 _FIRST_MEMORY, _RECENT_LABELS = 20, 4000
 _FEWEST_LABELS, _KEPT_AFTER_ALARM = 15, 100
 _NOT_WORTH_LABELS, _NEGLIGIBLE = 0.004, 0.01
+_DEVIATIONS = 2.5  # a fair sample would need 1.6, but these labels crowd at the boundary
 _TRUST = 20  # the labels that a bin's claimed error is worth
 _SUSPICIOUS, ALARMING = 2.5, 8.0  # in nats
 _CONFIDENT, _FOLLOW_UPS = 0.15, 16.0
@@ -173,6 +174,14 @@ class Monitor(Stored):
         if not counts.any() or self.record[:, 0].sum() < _FEWEST_LABELS:
             return None
         return float(self.risks(doubts / np.maximum(counts, 1e-300)) @ counts / counts.sum())
+
+    def margin(self, error: float | None) -> float | None:
+        """How far that estimate may be off. Nine times in ten it is nearer than this."""
+        if error is None:
+            return None
+        labels = float(self.record[:, 0].sum())
+        share = (error * labels + 2) / (labels + 4)  # Agresti and Coull's, which is never 0
+        return _DEVIATIONS * math.sqrt(share * (1 - share) / labels)
 
     def reducible_error(self) -> float | None:
         """The part of that error which more labels could remove."""

@@ -8,7 +8,7 @@ from vowpalwabbit import Workspace
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.base.arrays import Indices
-from iml_vw.cli.commands.demo_pictures import Pictures, at_the_end, compared
+from iml_vw.cli.commands.demo_pictures import Pictures, compared
 from iml_vw.features.context import as_features
 from iml_vw.learners.bandit import Bandit
 from iml_vw.oracles import VWOracle
@@ -78,9 +78,9 @@ def play(pictures: Pictures, rng: np.random.Generator, advance: Callable[[], Non
     favourite = int(np.argmax(master.plays))
     verdict = (
         f"The master gave {master.plays[favourite] / len(order):.0%} of the pictures to"
-        f" {_MODELS[favourite]}. By the end it sent {1 - at_the_end(hits[_MASTER]):.0%} to the"
-        f" wrong desk, against {1 - at_the_end(hits[_SPLIT]):.0%} for an even split and"
-        f" {1 - at_the_end(hits[_VW]):.0%} for VW."
+        f" {_MODELS[favourite]}. It sent {1 - hits[_MASTER].mean():.0%} to the"
+        f" wrong desk, against {1 - hits[_SPLIT].mean():.0%} for an even split and"
+        f" {1 - hits[_VW].mean():.0%} for VW."
     )
     rows, charts = compared(hits, "Pictures sent to the right desk", "pictures")
     return Section([verdict], [story], rows, charts, HEADING)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
@@ -14,7 +15,7 @@ import click
 from iml_vw.cli.help import MOST_USED, Sectioned
 from iml_vw.cli.options import nested
 from iml_vw.cli.options.common import STREAM_OPTIONS, seed_of
-from iml_vw.cli.options.files import check_outputs, open_output
+from iml_vw.cli.options.files import check_outputs, open_output, output_form
 from iml_vw.cli.options.flags import Flags
 from iml_vw.cli.options.state import session_settings
 
@@ -78,7 +79,9 @@ def command(
     """
     flags = checked(words)
     if flags.output not in ("text", "json"):
-        raise click.UsageError(f"--output {flags.output} cannot be used under route")
+        raise click.UsageError(f"route answers as text or json, not as {flags.output}")
+    if output_form(nested.parse(words, _COMMANDS)) == "csv":
+        warnings.warn(f"route writes no tables, so {flags.predictions} gets text", stacklevel=1)
 
     from iml_vw.runtime.signals import Stop
     from iml_vw.scale.router import Router

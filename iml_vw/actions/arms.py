@@ -6,6 +6,7 @@ from collections.abc import Callable
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.decision import Action
 from iml_vw.base.errors import DataError, SettingError, shown
+from iml_vw.base.numbers import as_whole
 
 MOST = 10**18
 """Arms are drawn as 64-bit integers."""
@@ -51,7 +52,7 @@ class Arms(ActionSet):
         raise DataError(f"there is no arm {shown(action)}: the ids are 0 to {self.count - 1}")
 
     def parse(self, text: str) -> str:
-        return str(self.row_of(text))
+        return str(self.row_of(as_whole(text)))
 
     def score(self, truth: str) -> Callable[[Action], float]:
         right = {self.parse(text.strip()) for text in truth.split(",")}

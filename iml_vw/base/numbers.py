@@ -36,3 +36,9 @@ def number(text: str, name: str) -> float:
     if not _NUMBER.fullmatch(text):
         raise DataError(f"the {name} {shown(text)} is not a number")
     return checked(float(text), name)
+
+
+def as_whole(text: str) -> str:
+    """`7` for `7.0`, which is how pandas exports whole numbers in a column that has a gap."""
+    whole, point, zeros = text.partition(".")
+    return whole if point and whole.removeprefix("-").isdecimal() and not zeros.strip("0") else text

@@ -12,7 +12,7 @@ from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError, shown
 from iml_vw.base.json_values import JsonObject
-from iml_vw.base.numbers import checked_weight
+from iml_vw.base.numbers import as_whole, checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.selective import Outlook, SelectiveBandit
@@ -32,7 +32,7 @@ class NumberedActions(Arms):
         raise DataError(f"there is no action {shown(action)}: the ids are 1 to {self.count}")
 
     def parse(self, text: str) -> str:
-        return self.id_of(self.row_of(text))
+        return self.id_of(self.row_of(as_whole(text)))
 
     def describe(self) -> str:
         return f"the actions 1 to {self.count:,}"

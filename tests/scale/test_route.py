@@ -99,3 +99,9 @@ def test_a_worker_that_cannot_see_the_router_s_folders_says_so(unseen, tmp_path,
     with pytest.raises(SettingError, match=f"cannot see .*{unseen}"):
         Shard("shops", None, home, **options).call("taken", ["paris"])
     assert not list(tmp_path.iterdir())
+
+
+def test_it_says_that_it_writes_no_table(cli):
+    words = ["route", *FLAGS, "--state", "shops"]
+    assert "text or json, not as csv" in cli(*words, "--output", "csv", status=2).stderr
+    assert "out.csv gets text" in cli(*words, "-p", "out.csv", stdin="'a/u1 |\n").stderr

@@ -117,3 +117,19 @@ def test_an_empty_reward_is_left_out_unless_it_is_given_a_value(write):
     assert evaluate("uniform", path, missing_reward=0).logged_reward == 0.5
     with pytest.raises(DataError, match="line 2: the probability 2 is outside"):
         evaluate("uniform", write("log.csv", "action,reward,probability\na,1,2\n"))
+
+
+@pytest.mark.parametrize("actions", ["--cb 3", "--arms 3", "--actions items.csv"])
+def test_a_whole_number_names_its_action_as_pandas_exports_it(run, write, actions):
+    write("items.csv", "id,size\n1,5\n2,9\n")
+    whole, exported = (
+        run(f"bandit {actions} --simulate", data="x,label\n" + f"a,1{end}\nb,2{end}\n" * 30)
+        for end in ("", ".0")
+    )
+    assert (whole.stdout, whole.stderr) == (exported.stdout, exported.stderr)
+    assert "1.5" in run.fails(f"bandit {actions} --simulate", data="x,label\na,1.5\n")
+
+
+def test_an_id_that_ends_in_a_zero_keeps_its_meaning():
+    versions = Catalog(np.eye(3), ["1", "1.0", "2"])
+    assert [versions.parse(text) for text in ("1", "1.0", "2.0")] == ["1", "1.0", "2"]

@@ -129,3 +129,9 @@ def test_a_text_that_is_too_long_is_named_and_not_learned(run):
     with pytest.raises(DataError, match="too long for the encoder"):
         learner.learn_one({"text": "word " * 600}, True)
     assert learner.believe({"text": "word"}) == before
+
+
+def test_columns_named_by_numbers_stay_apart_from_the_texts_vector():
+    features = Featuriser(embed=True).read({"0": 5.5, 1: 2.5, "text": "get me a cab"})
+    assert len(set(features.keys)) == len(features.keys) == 2 + 4 + 384
+    assert len({(space, name) for space, name, _ in features.entries()}) == len(features.keys)

@@ -14,6 +14,7 @@ from iml_vw.actions.embedded import Embedded, checked_embedding, listed_ids, ref
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import as_whole
 from iml_vw.features.context import Context
 from iml_vw.features.rows import frames
 from iml_vw.features.rows.encoder import SentenceEncoder
@@ -328,7 +329,7 @@ class Catalog(Embedded[Shortlist]):
         self.row_of(action)
 
     def parse(self, text: str) -> str:
-        return self.id_of(self.row_of(text))
+        return self.id_of(self.row_of(text if text in self.rows else as_whole(text)))
 
     def score(self, truth: str) -> Callable[[Action], float]:
         """The truth lists the right ids, with commas between; each earns 1 and any other 0."""

@@ -171,6 +171,8 @@ class Featuriser(Stored):
         self, reader: Cells, context: Named, texts: Texts, row: Row
     ) -> tuple[RowFeatures, str]:
         """A row's features but for the encoder's, and the text for that."""
+        if self.encoder:  # a number under a name such as 7 would share the vector's key 7
+            context = {f"#{key}" if str(key).isdecimal() else key: v for key, v in context.items()}
         features, sentence = hashed(context), self.sentence(texts)
         made = RowFeatures(features.keys, features.values, features.source)
         if not (reader.is_file or self.columns.is_tabular):

@@ -78,6 +78,8 @@ def _feedback(line: int, fields: dict[str, Value]) -> Feedback:
 
 
 def _object(text: str) -> Fields:
+    if text.lstrip().startswith("["):
+        raise DataError("VW's JSON has an object on each line, not an array: try jq -c '.[]'")
     try:
         fields = vw_json.decode(text)
     except (ValueError, RecursionError) as error:

@@ -1,22 +1,30 @@
 """Any bytes, as a stream and as a catalog: they give sound records, or a message."""
 
 import gzip
+import io
+import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from iml_vw.base.errors import DataError, SettingError
+from iml_vw.base.extras import require
 from iml_vw.streams import formats, source
 from iml_vw.streams.catalog_file import catalog_in
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example
 
-LONGEST = 600
+LONGEST = 2000
 WATCHED: list[Any] = []
 
+_scratch = tempfile.TemporaryDirectory()
+_PARQUET = Path(_scratch.name, "rows.parquet")
 _LAYOUTS = [
     Layout(),
     Layout(format="vw"),
@@ -28,6 +36,9 @@ _LAYOUTS = [
     Layout(format="json"),
     Layout(encoding="cp932"),
     Layout(is_catalog=True),
+    Layout(is_log=True, missing_reward=0.0),
+    Layout(takes_changes=True),
+    Layout(number_column=["x"], ignore_column=["y"], decimal=","),
 ]
 _SAMPLES = [
     b"1 2 'a |w:2 x y:1.5e2 :3 z:w\nfeedback a reward=1\nallow=a,b 'c |\naction add x |a 1:2\n",
@@ -42,13 +53,26 @@ _SAMPLES = [
     b'{"_label":{"Label":1,"Weight":2},"_text":"a b","u":{"s":"x","v":[1,null,{"y":2}]}}\n',
     b"'a |a 0:1 1:2\n'b |a 0:3 1:4\n",
     "id,x\r\na,1\r\n".encode("utf-16"),
+    b",sku,date,zip,price,title\n0,007,27/06/2026 23:10,02139,$1.50,Red tea pot\n"
+    b"1,012,Jun 2 2026,60601,15%,Lamp\n",
+    b"timestamp,action,reward,probability\n1782601800,1.0,1,0.5\n46200,tea,,\n",
+    b'{"action":"add","id":"a","title":"Tea pot","price":3,"tags":["x"]}\n'
+    b'{"action":"update","id":7,"features":{"v":[1,2]}}\n{"action":"retire","id":"a"}\n',
     gzip.compress(b"1 |a x\n", mtime=0),
 ]
 
 
 def seeds() -> Iterator[bytes]:
     """Each sample under each layout."""
-    return (bytes([at, 255]) + sample for at in range(len(_LAYOUTS)) for sample in _SAMPLES)
+    samples = [*_SAMPLES, _parquet()]
+    return (bytes([at, 255]) + sample for at in range(len(_LAYOUTS)) for sample in samples)
+
+
+def _parquet() -> bytes:
+    arrow, parquet, file = require("pyarrow"), require("pyarrow.parquet"), io.BytesIO()
+    cells = {"id": ["a", "b"], "x": [1.5, None], "v": [[1], []], "on": [date(2026, 1, 2), None]}
+    parquet.write_table(arrow.table(cells), file, compression="none", store_schema=False)
+    return file.getvalue()
 
 
 def check(data: bytes) -> None:
@@ -60,11 +84,16 @@ def check(data: bytes) -> None:
         (data[at : at + size] for at in range(2, len(data), size)), layout.encoding
     )
     with suppress(DataError, SettingError):
-        if layout.is_catalog:
+        if data[2:6] == b"PAR1":  # Parquet is read from a file, and never from a pipe
+            _PARQUET.write_bytes(data[2:])
+            batches = formats.read(str(_PARQUET), replace(layout, format=None, is_catalog=False))
+        elif layout.is_catalog:
             assert np.isfinite(catalog_in(blocks, layout).embeddings).all()
             return
-        name, blocks = formats.recognise(blocks, layout, "")
-        for record in chain.from_iterable(formats.records(blocks, name, layout)):
+        else:
+            name, blocks = formats.recognise(blocks, layout, "")
+            batches = formats.records(blocks, name, layout)
+        for record in chain.from_iterable(batches):
             assert record.line >= 1
             (record.tag or "").encode()
             if isinstance(record, Example):

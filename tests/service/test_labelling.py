@@ -219,6 +219,16 @@ def test_mistakes_are_named(label, tmp_path):
     assert len(read("out.csv")) == 3
 
 
+@pytest.mark.parametrize("slip", ["SPAM", "spam.", "\uff53pam"])
+def test_a_slip_in_a_label_makes_no_new_class(label, slip):
+    write("in.csv", [["text", "label"], *mail(2), ["win now", slip]])
+    assert "may be one class" in label("-d in.csv --simulate", 2).stderr
+    label("-d in.csv --simulate --budget 3 --classes ham,spam -p out.csv")
+    assert [row["prediction"] for row in read("out.csv")] == ["spam", "ham", "spam"]
+    label(f"-d in.csv --simulate --budget 3 --classes ham,spam,{slip} -p out.csv")
+    assert [row["prediction"] for row in read("out.csv")] == ["spam", "ham", slip]
+
+
 def test_a_slow_refit_holds_up_no_label(tmp_path):
     began, may_end = threading.Event(), threading.Event()
 

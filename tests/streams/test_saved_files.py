@@ -154,6 +154,12 @@ def test_a_cell_never_becomes_vw_syntax(read, cell):
     assert as_features(hashed.text).values.tolist() == [1, 2]
 
 
+@pytest.mark.parametrize("form", ["json", "dsjson"])
+def test_an_array_of_vws_json_is_refused_with_the_way_to_convert_it(read, form):
+    with pytest.raises(DataError, match=r"line 1: .* not an array: try jq"):
+        read('[\n{"_label": 1, "x": 2}\n]\n', format=form)
+
+
 def test_a_live_table_on_stdin_is_answered_row_by_row(cli):
     with cli.start("active", "--quiet") as live:
         live.stdin.write('id;price\n"order 7|x:1";1,5\n')

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
 from iml_vw.base.errors import DataError, SettingError, shown
-from iml_vw.features.rows.spelling import column_name, written
+from iml_vw.features.rows.spelling import column_name, folded, written
 from iml_vw.streams import formats
 from iml_vw.streams.layout import Layout
 from iml_vw.streams.records import Example, Malformed
@@ -68,17 +68,25 @@ class WholeFile:
         labels = {_meaning(row.label): row.label for row in reversed(self.rows) if row.label}
         if len(labels) < 2:
             raise SettingError("name the classes with --classes A,B")
+        spellings: dict[str | float, str] = {}
+        for label in labels.values():
+            if (other := spellings.setdefault(_tidied(label), label)) != label:
+                raise SettingError(
+                    f"the labels {shown(other)} and {shown(label)} may be one class, or two:"
+                    " name the classes with --classes"
+                )
         are_numbers = all(isinstance(meaning, float) for meaning in labels)
         return sorted(labels.values(), key=float if are_numbers else str)
 
     def labels(self, classes: Sequence[str]) -> dict[int, int]:
         """The number of the class of each row that has a label."""
         exact = {name: at for at, name in enumerate(classes)}
-        loose = {_meaning(name): at for name, at in exact.items()}
+        alike = Counter(map(_tidied, classes))
+        loose = {_tidied(name): at for name, at in exact.items() if alike[_tidied(name)] == 1}
         labels = {}
         for at, row in enumerate(self.rows):
             if row.label is not None:
-                if (number := exact.get(row.label, loose.get(_meaning(row.label)))) is None:
+                if (number := exact.get(row.label, loose.get(_tidied(row.label)))) is None:
                     raise DataError(
                         f"line {row.line}: the label {shown(row.label)} is not one of the classes"
                         f" in use: {shown(', '.join(classes), 200)}"
@@ -102,6 +110,11 @@ def _text(cell: Any) -> str:
     if isinstance(cell, list | dict):
         return json.dumps(cell, ensure_ascii=False, default=str)
     return "" if cell is None or cell != cell else written(cell)
+
+
+def _tidied(label: str) -> str | float:
+    """A label without the slips of typing it: its case, its spacing and a full stop."""
+    return _meaning(folded(label).removesuffix("."))
 
 
 def _meaning(label: str) -> str | float:

@@ -17,7 +17,9 @@ from importlib import metadata
 from pathlib import Path
 
 import click
+import pyarrow
 from packaging.requirements import Requirement
+from pyarrow import parquet
 
 from iml_vw.cli.main import main
 
@@ -108,7 +110,9 @@ def example_of(name):
 def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_path):
     wheel = build(tmp_path)
     files = zipfile.ZipFile(wheel).namelist()
-    assert "iml_vw/py.typed" in files
+    sources = (file for name in SOURCES[:3] for file in (ROOT / name).rglob("*.*"))
+    kept = (file.relative_to(ROOT) for file in sources if "__pycache__" not in file.parts)
+    assert {f"iml_vw/{file}".replace("iml_vw/iml_vw/", "iml_vw/") for file in kept} <= set(files)
     assert {file.split("/")[0] for file in files if ".dist-info" not in file} == {"iml_vw"}
 
     install = Install(tmp_path, wheel)
@@ -125,11 +129,17 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
     assert "3. Let a master pick the model" in ran["demo"].stdout
     assert ran["demo"].stderr == ran["sweep"].stderr == ""
 
+    mail = tmp_path / "mail.parquet"
+    rows = {"text": ["win cash", "lunch at one", "a prize"], "label": ["spam", "ham", None]}
+    parquet.write_table(pyarrow.table(rows), mail)
     for extra, script in [
         ("plots", "iml-vw demo --report demo.html"),
         ("plots", "iml-vw report ."),
         ("ray", "echo '0 |' > a.vw; iml-vw sweep --address local -d a.vw bandit --arms 2"),
         ("serve", "iml-vw serve bandit --arms 2"),
+        ("serve", f"iml-vw label -d {mail} -p out.csv"),
+        ("tables", f"iml-vw label -d {mail} --simulate"),
+        ("text", f"iml-vw label -d {mail} --simulate --embed"),
         ("torch", "iml-vw active --oracle torch"),
     ]:
         assert f'pip install "iml-vw[{extra}]"' in install.run("bare", script, status=2).stderr
@@ -137,6 +147,11 @@ def test_the_wheel_installs_elsewhere_and_runs_every_example_in_the_help(tmp_pat
     install.link(install.own, extra="plots")
     install.run("report", example_of("report"))
     assert "<svg" in (tmp_path / "report" / "run.html").read_text()
+
+    install.link(install.own, extra="tables")
+    install.link(install.own, extra="text")
+    labelled = install.run("label", f"iml-vw label -d {mail} --simulate --embed --budget 2")
+    assert "a prize,,spam," in labelled.stdout  # it shares no word with the spam
 
     install.link(install.own, extra="serve")
     with socket.create_server(("127.0.0.1", 0)) as free:

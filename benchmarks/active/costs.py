@@ -28,8 +28,8 @@ def run(bench: Bench) -> None:
     gloss, elec = (
         text_of(bench.data, name).splitlines(keepends=True)[:most] for name in ("gloss", "elec")
     )
-    _piped(["--simulate"], [*gloss[:3000], *elec[:500]])  # compiles what is needed
-    _piped(["--simulate"], elec[:500])
+    for lines in (gloss, elec):
+        _piped(["--simulate"], lines[:3000])  # compiles what is needed
     _beside_vw(bench, gloss, elec)
     _growth(bench, gloss)
     _many_classes(bench)

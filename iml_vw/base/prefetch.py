@@ -29,4 +29,5 @@ def _instruction(_: object, matrix: Any, row: Any, column: Any) -> tuple[Any, Ca
 
 @overload(prefetch, strict=False)
 def _compiled(*_: object) -> Callable[..., None]:
-    return lambda matrix, row, column: _instruction(matrix, row, column)
+    instruction: Any = _instruction
+    return lambda matrix, row, column: instruction(matrix, row, column)

@@ -195,5 +195,5 @@ class ActiveLearner(TakesContexts, ABC):
         if isinstance(X, str | Mapping) or getattr(X, "ndim", 2) > 2:
             raise DataError("many rows come as a frame, a matrix or a list of contexts")
         if frames.is_frame(X):  # a learner of vectors reads the columns by their places
-            return [self.features_of(list(row.values())) for row in frames.rows_of(X)]
+            X = [list(row.values()) for row in frames.rows_of(X)]
         return [self.features_of(x) for x in (X.tocsr() if hasattr(X, "tocsr") else X)]

@@ -113,7 +113,7 @@ def _caution(classes: int, negatives: float, positives: float) -> float:
 @kernel
 def decide_rows(
     logistic: tuple[Indices, int, Matrix, Matrix] | None,
-    softmax: tuple[tuple[Indices, int, Matrix, int], tuple[Matrix, ...]] | None,
+    softmax: tuple[tuple[Indices, int, Matrix, int], tuple[Matrix, Indices, Matrix, Matrix]] | None,
     stack: tuple[Matrix, Matrix] | None,
     process: Process | None,
     recent: Matrix,

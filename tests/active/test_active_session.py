@@ -143,8 +143,8 @@ def test_any_head_means_the_same_in_bulk(monkeypatch, simulate):
     rng, names = np.random.default_rng(0), ["1", "a", "a1", "1:1", "feedback", "ca"]
     parts = [*names, *"      ''=\t\\\"%é\0", "action", "add", "allow=", "label=a", "-", "0"]
     lines = [f"{name} |w {name[0]}" for name in names[:3] * 9]
-    for size in rng.integers(5, size=700):
-        lines += ["".join(rng.choice(parts, size)) + "|w x", *lines[:3]]
+    for size in rng.integers(5, size=600):
+        lines += ["".join(rng.choice(parts, size)) + "|w x", *lines[:5]]
 
     def new_session():
         return ActiveSession(AbstainingLearner(classes=names, budget=40, seed=0), simulate=simulate)

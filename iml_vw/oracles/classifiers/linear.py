@@ -62,7 +62,9 @@ class Softmax(Stored):
         """Make room for one more class."""
         self.intercepts = np.pad(self.intercepts, ((0, 0), (0, 1)))
 
-    def arrays(self) -> tuple[tuple[Indices, int, Matrix, int], tuple[Matrix, ...]]:
+    def arrays(
+        self,
+    ) -> tuple[tuple[Indices, int, Matrix, int], tuple[Matrix, Indices, Matrix, Matrix]]:
         """The model, as the first arguments of `terms_of` and as those of its own kernels."""
         slots = self.slots
         reading = slots.table, slots.cap if slots.size == slots.cap else 0, self.stats, self.labels

@@ -50,7 +50,7 @@ def locate(process: Process, keys: Indices, values: Vector) -> tuple[Vector, Vec
 
 
 @vector_kernel
-def products(four: Matrix, matrix: Matrix, is_triangular: bool) -> Matrix:
+def products(four: Matrix, matrix: Matrix, is_triangular: bool | np.bool_) -> Matrix:
     """`four @ matrix.T`. Unlike BLAS, it gives a row the same digits whatever the others are."""
     out, width = np.empty((TOGETHER, len(matrix)), np.float32), matrix.shape[1]
     for upper in range(0, len(matrix), 2):

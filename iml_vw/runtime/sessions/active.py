@@ -37,7 +37,7 @@ Waiting: TypeAlias = tuple[Features, float, int, int]
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _UNASKED = 10_000
-_FEWEST_LINES = 3  # fewer are answered sooner one by one
+_FEWEST_LINES = 4  # fewer are answered sooner one by one
 _MOST_SCORES = 2**20
 _TRUTHS = {"false": 0, "true": 1}
 

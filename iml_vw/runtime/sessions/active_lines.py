@@ -142,7 +142,7 @@ def _heads(
             elif truth != NO_LABEL or not len(keys):
                 is_simple = False
             else:
-                key, low, high = name_hash(data, first, at, np.int64(0)), 0, len(keys) - 1
+                key, low, high = name_hash(data, first, at, 0), 0, len(keys) - 1
                 while low < high:
                     middle = (low + high) // 2
                     low, high = (middle + 1, high) if keys[middle] < key else (low, middle)

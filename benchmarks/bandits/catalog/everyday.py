@@ -1,0 +1,107 @@
+"""Ten actions: whole processes beside VW's own loop, and how time and memory grow."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import COMMAND, Bench
+
+ACTIONS = 10
+Stream = Callable[[int], Iterator[str]]
+
+
+def _contexts(rng, rounds: int, features: int, levels: int) -> tuple[list[str], np.ndarray]:
+    """Each round's text, and its numbers. With `levels`, a feature is a category of so many."""
+    if levels:
+        values = rng.integers(levels, size=(rounds, features))
+        numbers, form = np.eye(levels)[values].reshape(rounds, -1), "f{}=v{}"
+    else:
+        values = numbers = rng.normal(size=(rounds, features))
+        form = "f{}:{:.3f}"
+    return [" ".join(map(form.format, range(features), row)) for row in values.tolist()], numbers
+
+
+def classes(rounds: int, features: int = 3, levels: int = 0) -> Iterator[str]:
+    """Lines whose label is the action that is right: the best by a noisy linear score."""
+    rng = np.random.default_rng(0)
+    texts, numbers = _contexts(rng, rounds, features, levels)
+    scores = numbers @ rng.normal(size=(numbers.shape[1], ACTIONS))
+    labels = (scores + 0.3 * rng.normal(size=scores.shape)).argmax(axis=1) + 1
+    return (f"{label} |u {text}\n" for label, text in zip(labels.tolist(), texts, strict=True))
+
+
+def log(rounds: int, features: int = 4, levels: int = 0) -> Iterator[str]:
+    """A uniform policy's log in ADF text. Each request offers ten of 30 items, of 3 features."""
+    rng = np.random.default_rng(0)
+    texts, numbers = _contexts(rng, rounds, features, levels)
+    items, traits = _contexts(rng, 30, 2, levels)
+    tastes = 0.5 * rng.normal(size=(numbers.shape[1], traits.shape[1])) @ traits.T
+    for text, context in zip(texts, numbers, strict=True):
+        offered, played = rng.permutation(len(items))[:ACTIONS].tolist(), rng.integers(ACTIONS)
+        lines = [f"|a item={item} {items[item]}\n" for item in offered]
+        is_click = rng.logistic() < context @ tastes[:, offered[played]] - 2
+        lines[played] = f"0:{-int(is_click)}:0.1 {lines[played]}"
+        yield f"shared |u {text}\n{''.join(lines)}\n"
+
+
+_LOG = [], "--cb_explore_adf --squarecb -q ua", 125_000
+_CB = ["--cb", "10", "--simulate"], "--cbify 10 --cb_explore_adf --squarecb", 250_000
+WORK = {
+    "an ADF log, categories": (partial(log, levels=3), *_LOG),
+    "an ADF log, numbers": (log, *_LOG),
+    "`--cb 10 --simulate`, categories": (partial(classes, levels=3), *_CB),
+    "`--cb 10 --simulate`, numbers": (classes, *_CB),
+}
+
+
+def _cost(command: Sequence[str], file: Path) -> tuple[float, float]:
+    """A whole process's seconds and peak megabytes. Its answers go to a file."""
+    began = time.perf_counter()
+    files = ["--quiet", "-d", str(file), "-p", str(file.with_suffix(".out"))]
+    with subprocess.Popen([*command, *files]) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def _written(bench: Bench, stream: Stream, rounds: int) -> Path:
+    with open(file := bench.scratch / "stream.vw", "w") as out:
+        out.writelines(stream(200 if bench.quick else rounds))
+    return file
+
+
+def run(bench: Bench) -> None:
+    """Print the tables."""
+    rows = []
+    for name, (stream, flags, options, rounds) in WORK.items():
+        ours = [COMMAND, "bandit", *flags]
+        _cost(ours, _written(bench, stream, 10_000))  # compiles what it needs
+        file = _written(bench, stream, rounds)
+        theirs = _cost([sys.executable, "-m", "vowpalwabbit", *options.split()], file)[0]
+        seconds = _cost(ours, file)[0]
+        rows.append([name, rounds, f"{theirs:.1f}", f"{seconds:.1f}", f"{seconds / theirs:.1f}"])
+    headings = ["work", "rounds", "VW, s", "iml-vw, s", "times VW's time"]
+    bench.table("Whole processes", headings, rows)
+
+    sizes = {"the first": (20_000, 3), "rounds": (200_000, 3), "features": (20_000, 30)}
+    costs = np.array(
+        [
+            _cost([COMMAND, "bandit", *_CB[0]], _written(bench, stream, rounds))
+            for rounds, features in sizes.values()
+            for stream in [partial(classes, features=features)]
+        ]
+    )
+    rows = [
+        [f"{rounds:,} rounds of {features} numbers", f"{s:.1f}", f"{mb:.0f}", f"{a:.1f}", f"{b:.2f}"]
+        for (rounds, features), (s, mb), (a, b) in zip(
+            sizes.values(), costs, costs / costs[0], strict=True
+        )
+    ]
+    headings = ["stream", "seconds", "peak MB", "times the first's time", "its memory"]
+    bench.table("Ten times the stream, and ten times the features", headings, rows)

@@ -18,8 +18,9 @@ from iml_vw.storage.stored import Attributes, Stored
 
 
 @kernel
-def _fingerprints(starts: Indices, keys: Indices, words: Indices) -> Indices:
-    prints = np.empty(len(starts) - 1, np.int64)
+def fingerprints(starts: Indices, keys: Indices, values: Vector) -> Indices:
+    """A hash of the features of each action, which begin at its one of `starts`."""
+    prints, words = np.empty(len(starts) - 1, np.int64), values.view(np.uint64)
     for action in range(len(prints)):
         total = np.uint64(0)
         for at in range(starts[action], starts[action + 1]):
@@ -27,10 +28,6 @@ def _fingerprints(starts: Indices, keys: Indices, words: Indices) -> Indices:
             total += (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
         prints[action] = total >> np.uint64(24)
     return prints
-
-
-def _words(values: Vector) -> Indices:
-    return np.ascontiguousarray(values, float).view(np.uint64)
 
 
 @lru_cache(maxsize=64)
@@ -62,7 +59,7 @@ class MenuDecision(Decision):
         if self.action != str(self.index):
             return feature_key("", self.action)
         keys, values = self.features.keys, self.features.values
-        return int(_fingerprints(np.array([0, len(keys)]), keys, _words(values))[0])
+        return int(fingerprints(np.array([0, len(keys)]), keys, np.array(values, float))[0])
 
     def fields(self) -> JsonObject:
         return {**super().fields(), "index": self.index}
@@ -105,7 +102,7 @@ class Menu(Stored):
     ) -> "Menu":
         """A menu from features that are hashed already: those of action i begin at `starts[i]`."""
         refuse_duplicates(ids)
-        if not ids or not np.diff(starts).all():
+        if not ids or 0 in starts[1:] - starts[:-1]:
             return cls(dict(zip(ids, texts, strict=True)))
         menu = cls.__new__(cls)
         menu.ids, menu.texts, menu.starts, menu.keys, menu.values = ids, texts, starts, keys, values
@@ -118,7 +115,7 @@ class Menu(Stored):
     def item_keys(self) -> Indices:
         """A number by which to know each action in any menu: a hash of its id, or of its features
         if the id is only its place."""
-        items = _fingerprints(self.starts, self.keys, _words(self.values))
+        items = fingerprints(self.starts, self.keys, self.values)
         places, hashes = _named(tuple(self.ids))
         items[places] = hashes
         return items

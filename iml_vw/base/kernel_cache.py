@@ -6,6 +6,7 @@ This rests on numba's internals. With a release in which they differ, kernels ar
 import os
 import pickle
 import stat
+import sys
 import tempfile
 import warnings
 import zlib
@@ -22,6 +23,7 @@ from numba.core.dispatcher import Dispatcher
 _CHECKED_NUMBA = (0, 68)
 _MARK = b"\x89IMLSUM"
 _ADVICE = "set NUMBA_CACHE_DIR to a folder that can be written"
+_COMPILING = "iml-vw is compiling its inner loops. This happens once, and may take a minute."
 
 
 def attach(kernel: Dispatcher) -> None:
@@ -35,6 +37,14 @@ def attach(kernel: Dispatcher) -> None:
 @cache
 def _warn_once(message: str) -> None:
     warnings.warn(message, stacklevel=1)
+
+
+@cache
+def _announce() -> None:
+    """Tell a person who is watching why nothing seems to happen."""
+    with suppress(AttributeError, OSError, ValueError):
+        if sys.stderr.isatty():
+            print(_COMPILING, file=sys.stderr, flush=True)
 
 
 class _TemporaryLocator(caching.UserWideCacheLocator):
@@ -74,6 +84,12 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Places
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = self._find(sig, target_context)
+        if found is None:
+            _announce()
+        return found
+
+    def _find(self, sig: Any, target_context: Any) -> Any:
         if numba.version_info.short == _CHECKED_NUMBA:
             # numba would import its whole compiler here, which is a third of our start. Machine
             # code needs only its runtime, and a kernel that is not cached imports the rest.

@@ -45,10 +45,15 @@ class Moments(Stored):
         if missing := COLUMNS - attributes["moments"].shape[1]:
             attributes["moments"] = np.pad(attributes["moments"], ((0, 0), (0, missing)))
 
-    def count(self, context: Features) -> Indices:
-        """Take a context into the moments, and give each feature's row."""
+    def enter(self, context: Features) -> Indices:
+        """Give each feature a row, if it has none."""
         rows = self.slots.add(context.keys)
         self.moments = self.slots.fit(self.moments)
+        return rows
+
+    def count(self, context: Features) -> Indices:
+        """Take a context into the moments, and give each feature's row."""
+        rows = self.enter(context)
         self.examples += 1
         add_values(self.moments, rows, context.values)
         return rows

@@ -1,13 +1,16 @@
 """Contexts and actions of any scale, brought to about unit length."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import dot, kernel
 from iml_vw.base.components import components, is_wide
+from iml_vw.base.errors import DataError
 from iml_vw.features.context import Features
-from iml_vw.features.moments import COUNT, MEAN, SQUARES, Moments
-from iml_vw.features.slots import UNSEEN
+from iml_vw.features.moments import COUNT, MEAN, SQUARES, Moments, add_values
+from iml_vw.features.slots import UNSEEN, rows_of
 from iml_vw.storage.stored import Stored
 
 _BAND = 2.0
@@ -69,21 +72,107 @@ def _standardise(moments: Matrix, rows: Indices, values: Vector, examples: int) 
     return scaled
 
 
+class Contexts(NamedTuple):
+    """A `ContextScaler` for kernels. Their `later` counts the contexts that came after this."""
+
+    table: Indices
+    size: int
+    cap: int
+    moments: Matrix
+    examples: int
+
+
+@kernel
+def knows(contexts: Contexts, keys: Indices) -> bool:
+    """Whether each of these features has a row."""
+    return UNSEEN not in rows_of(contexts.table, keys, contexts.size, 0, contexts.cap)[0]
+
+
+@kernel
+def count_known(contexts: Contexts, keys: Indices, values: Vector) -> None:
+    """Take features that all have rows into the moments."""
+    rows = rows_of(contexts.table, keys, contexts.size, 0, contexts.cap)[0]
+    add_values(contexts.moments, rows, values)
+
+
+@kernel
+def scale_context(
+    contexts: Contexts, later: int, keys: Indices, values: Vector
+) -> tuple[Indices, Vector]:
+    """As `ContextScaler.transform`."""
+    rows = rows_of(contexts.table, keys, contexts.size, 0, contexts.cap)[0]
+    return rows, _standardise(contexts.moments, rows, values, contexts.examples + later)
+
+
 class ContextScaler(Moments):
     """Standardises features as they come, and weights rare ones up, as IDF does.
 
     The result is linear in each value, up to six standard deviations.
     """
 
+    def arrays(self) -> Contexts:
+        """Its state, for kernels. Whoever counts a context there adds 1 to `examples`."""
+        slots = self.slots
+        return Contexts(slots.table, slots.size, slots.cap, self.moments, self.examples)
+
     def transform(self, context: Features) -> tuple[Indices, Vector]:
         """Each feature's row and scaled value. One never seen has the row UNSEEN and value 0."""
-        rows = self.slots.find(context.keys)
-        return rows, _standardise(self.moments, rows, context.values, self.examples)
+        return scale_context(self.arrays(), 0, context.keys, context.values)
 
     def observe(self, context: Features) -> tuple[Indices, Vector]:
         """Take a context into the statistics, then transform it."""
         rows = self.count(context)
         return rows, _standardise(self.moments, rows, context.values, self.examples)
+
+
+class Actions(NamedTuple):
+    """An `ActionScaler` for kernels."""
+
+    mean: Vector
+    factors: Vector
+    directions: Matrix
+    stretches: Vector
+
+
+@kernel
+def _bend(actions: Actions, point: Vector, is_undone: bool) -> None:
+    """Stretch a point along each of the directions, which are orthonormal."""
+    for at, stretch in enumerate(actions.stretches):
+        direction = actions.directions[at]
+        along = dot(direction, point) * ((1 / stretch if is_undone else stretch) - 1)
+        for column in range(len(point)):
+            point[column] += along * direction[column]
+
+
+@kernel
+def scale_actions(actions: Actions, embeddings: Matrix) -> Matrix:
+    """As `ActionScaler.transform`."""
+    scaled = np.empty(embeddings.shape)
+    for row in range(len(scaled)):
+        for at in range(len(actions.mean)):
+            scaled[row, at] = (embeddings[row, at] - actions.mean[at]) * actions.factors[at]
+        _bend(actions, scaled[row], False)
+    return scaled
+
+
+@kernel
+def pull_back(actions: Actions, scaled: Vector) -> tuple[Vector, float]:
+    """As `ActionScaler.pull_back`."""
+    vector = np.empty(len(actions.mean))
+    for at in range(len(vector)):
+        vector[at] = scaled[at]
+    _bend(actions, vector, False)
+    for at in range(len(vector)):
+        vector[at] *= actions.factors[at]
+    return vector, -dot(vector, actions.mean)
+
+
+@kernel
+def push_forward(actions: Actions, vector: Vector) -> None:
+    """Undo `pull_back`, in place."""
+    for at in range(len(vector)):
+        vector[at] /= actions.factors[at]
+    _bend(actions, vector, True)
 
 
 class ActionScaler(Stored):
@@ -111,23 +200,24 @@ class ActionScaler(Stored):
         self.directions, self.stretches = directions[bent], stretches[bent]
         self.factors /= np.sqrt(squares / len(sample)) or 1.0
 
+    def arrays(self) -> Actions:
+        """Its state, for kernels."""
+        return Actions(self.mean, self.factors, self.directions, self.stretches)
+
     def transform(self, actions: Matrix) -> Matrix:
         """Scale one action, or a row for each."""
-        return self._bend((actions - self.mean) * self.factors, self.stretches)
+        return scale_actions(self.arrays(), self.checked(actions)).reshape(np.shape(actions))
+
+    def checked(self, actions: Matrix) -> Matrix:
+        """One action or several, as rows that a kernel can take."""
+        rows = np.array(actions, float, order="C", ndmin=2)
+        if rows.shape[1:] != self.mean.shape:
+            raise DataError(f"wrong width: {rows.shape[-1]}, and the actions' is {len(self.mean)}")
+        return rows
 
     def pull_back(self, scaled: Vector) -> tuple[Vector, float]:
         """The vector and offset that score raw actions as `scaled` scores scaled ones."""
-        vector = self._bend(scaled, self.stretches) * self.factors
-        return vector, -float(vector @ self.mean)
-
-    def push_forward(self, vector: Vector) -> Vector:
-        """The inverse of `pull_back`."""
-        return self._bend(vector / self.factors, 1 / self.stretches)
-
-    def _bend(self, points: Matrix, stretches: Vector) -> Matrix:
-        if not len(stretches):
-            return points
-        return points + (points @ self.directions.T * (stretches - 1)) @ self.directions
+        return pull_back(self.arrays(), self.checked(scaled)[0])
 
 
 def _evening(spreads: Vector, real: Vector) -> Vector:

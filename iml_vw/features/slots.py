@@ -20,7 +20,8 @@ def find_row(table: Indices, key: int) -> tuple[int, int]:
 
 
 @kernel
-def _rows(table: Indices, keys: Indices, size: int, room: int, cap: int) -> tuple[Indices, int]:
+def rows_of(table: Indices, keys: Indices, size: int, room: int, cap: int) -> tuple[Indices, int]:
+    """Each key's row, and the table's new size. New keys get rows until there are `room`."""
     rows = np.empty(len(keys), np.int64)
     for at, key in enumerate(keys):
         row, place = find_row(table, key)
@@ -47,7 +48,7 @@ class Slots(Stored):
 
     def find(self, keys: Indices) -> Indices:
         """The row of each key; UNSEEN for one that has none."""
-        return _rows(self.table, keys, self.size, 0, self.cap)[0]
+        return rows_of(self.table, keys, self.size, 0, self.cap)[0]
 
     def add(self, keys: Indices) -> Indices:
         """The row of each key, giving new keys the next rows."""
@@ -55,8 +56,8 @@ class Slots(Stored):
         if 2 * needed > len(self.table):
             taken = self.table[self.table[:, 1] != UNSEEN]
             self.table = np.full((2 << needed.bit_length(), 2), UNSEEN)
-            _rows(self.table, taken[np.argsort(taken[:, 1]), 0], 0, self.cap, self.cap)
-        rows, self.size = _rows(self.table, keys, self.size, self.cap, self.cap)
+            rows_of(self.table, taken[np.argsort(taken[:, 1]), 0], 0, self.cap, self.cap)
+        rows, self.size = rows_of(self.table, keys, self.size, self.cap, self.cap)
         return rows
 
     def fit(self, array: Matrix) -> Matrix:

@@ -9,6 +9,7 @@ from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.reading import TakesContexts
+from iml_vw.learners.rounds import Played, Rounds
 
 Likelihood = tuple[float, float]
 """An action's own chance and, on a range, the density around it."""
@@ -41,6 +42,18 @@ class Bandit(TakesContexts, ABC):
         Asking changes nothing.
         """
         return None
+
+    @property
+    def takes_blocks(self) -> bool:
+        """For sessions: whether `play_block` can play any round, as things stand."""
+        return False
+
+    def play_block(self, rounds: Rounds, played: Played, first: int, end: int) -> int:
+        """For sessions: `choose` and `learn` for each of these rounds, in a compiled loop.
+
+        It may stop early. Gives the first round that it did not play.
+        """
+        return first
 
     def _encoder_of_actions(self) -> SentenceEncoder | None:
         return self.actions.encoder

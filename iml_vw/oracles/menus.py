@@ -38,7 +38,9 @@ class MenuOracle(Regressor):
 
     def predict(self, context: Features, action: Features) -> float:
         """Estimate the target of one action."""
-        return float(self.survey(context, Menu([action]))[0])
+        starts = np.array([0, len(action.keys)])
+        menu = Menu.scanned(["0"], [action.text], starts, action.keys, action.values)
+        return float(self.survey(context, menu)[0])
 
     def meet(self, menu: Menu) -> None:
         """See a menu before learning from a round that another policy played on it."""

@@ -10,6 +10,7 @@ from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.signals import Stop
 from iml_vw.streams.answers import json_line, word
 from iml_vw.streams.records import Example, Malformed, Record
+from iml_vw.streams.vw.adf import Requests
 from iml_vw.streams.vw.text import Lines
 
 _MARKS_PER_DOUBLING = 8
@@ -73,6 +74,9 @@ class Responder:
         if isinstance(batch, Lines):
             self._take_lines(batch, entry)
             return
+        if isinstance(batch, Requests):
+            self._take_requests(batch, entry)
+            return
         entry.records = taken = []
         # Any other iterable may wait for a person between two records.
         for record in batch if isinstance(batch, list | tuple) else self._stop.watch(batch):
@@ -104,6 +108,19 @@ class Responder:
                     row += 1
         finally:
             entry.records = rows(lines, 0, row)
+
+    def _take_requests(self, requests: Requests, entry: Entry) -> None:
+        session, row = self.session, 0
+        try:
+            while row < len(requests) and not (session.finished or self._stop.signal):
+                limit = self._mark - session.examples - 1
+                row, done = session.answer_requests(requests, row, limit, entry.as_json)
+                entry.output += done
+                if row < len(requests):
+                    self._try(requests[row], entry)
+                    row += 1
+        finally:
+            entry.records = requests[:row]
 
     def _try(self, record: Record, entry: Entry) -> None:
         try:

@@ -16,6 +16,8 @@ def word(value: object) -> str:
         return "?"
     if isinstance(value, float):
         return f"{value:.9g}"
+    if isinstance(value, str) and value.isalnum():
+        return value
     return _BLANK.sub(lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), str(value))
 
 

@@ -98,7 +98,13 @@ def run(bench: Bench) -> None:
         ]
     )
     rows = [
-        [f"{rounds:,} rounds of {features} numbers", f"{s:.1f}", f"{mb:.0f}", f"{a:.1f}", f"{b:.2f}"]
+        [
+            f"{rounds:,} rounds of {features} numbers",
+            f"{s:.1f}",
+            f"{mb:.0f}",
+            f"{a:.1f}",
+            f"{b:.2f}",
+        ]
         for (rounds, features), (s, mb), (a, b) in zip(
             sizes.values(), costs, costs / costs[0], strict=True
         )

@@ -39,9 +39,9 @@ def bandit_for(catalog, player: str, seed: int):
     bandit = default_bandit(catalog, named_oracle(player) if player in ORACLES else None, seed=seed)
     posterior = bandit.explorer.posterior
     if player == "without the posterior":
-        posterior.models, posterior.losses = [], []
+        posterior.keep_models(0)
     if player == "without the master":  # the narrow prior alone, never fitted
-        del posterior.models[1], posterior.losses[1]
+        posterior.keep_models(1)
         posterior.next_fit = math.inf
     if player in ("without forgetting", "without the posterior"):
         posterior.falls = np.zeros(0)
@@ -71,7 +71,7 @@ def score(
 
 
 def _only_listed(factors, members, listed, *_):
-    return np.flatnonzero(listed)
+    return listed
 
 
 def grid(bench: Bench, problems, players, seeds: int, rounds: int | None = None) -> np.ndarray:

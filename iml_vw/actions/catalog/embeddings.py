@@ -333,8 +333,12 @@ class Catalog(Embedded[Shortlist]):
 
     def score(self, truth: str) -> Callable[[Action], float]:
         """The truth lists the right ids, with commas between; each earns 1 and any other 0."""
-        right = {truth} if truth in self.rows else set(map(self.parse, truth.split(",")))
+        right = set(map(self.id_of, self.right_rows(truth)))
         return lambda action: float(action in right)
+
+    def right_rows(self, truth: str) -> list[int]:
+        """The rows of the ids that a truth lists."""
+        return list(map(self.row_of, [truth] if truth in self.rows else truth.split(",")))
 
     def describe(self) -> str:
         count = self.duplicates.in_use if self.changes else len(self)

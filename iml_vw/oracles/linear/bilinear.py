@@ -6,6 +6,7 @@ import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.base.errors import SettingError
+from iml_vw.base.products import times
 from iml_vw.features.context import Features
 from iml_vw.features.rows.items import MEANING
 from iml_vw.features.scaling import ActionScaler, ContextScaler
@@ -13,7 +14,6 @@ from iml_vw.oracles.base import NO_ACTION, Oracle, Preference
 from iml_vw.oracles.linear import bilinear_kernels as kernels
 from iml_vw.storage.stored import Attributes
 
-_PRIORS = {"logistic": 6.0, "square": 1.0}
 _COMPETITORS = 256
 _SAME_ENCODER = 5.0  # the agreement to start from, when one encoder read contexts and actions
 _WEIGHTS = 2**23
@@ -58,7 +58,7 @@ class BilinearOracle(Oracle):
     is_ours = True
 
     def __init__(self, link: str = "logistic") -> None:
-        if link not in _PRIORS:
+        if link not in ("logistic", "square"):
             raise SettingError(f"the link is 'logistic' or 'square', not {link!r}")
         self.link = link
         self.width: int | None = None
@@ -97,20 +97,20 @@ class BilinearOracle(Oracle):
         if meaning and self.link == "logistic":
             self.shared[kernels.AGREEMENT, kernels.MEAN, 0] = _SAME_ENCODER
 
+    def arrays(self) -> kernels.Bilinear:
+        """Its state, for kernels, once it has met the actions."""
+        scalers = self.contexts.arrays(), self.actions.arrays()
+        learned = self.weights, self.shared, self.errors, self.targets
+        settings = self.competitors, self.compared, self.length, self.link == "logistic"
+        return kernels.Bilinear(*scalers, *learned, *settings)
+
     def embed(self, context: Features) -> Preference | None:
         if self.width is None:
             return None
-        rows, values = self.contexts.transform(context)
-        scaled = kernels.preference(
-            self.weights, self.shared, rows, values, self._alignment(context)
-        )
-        vector, shift = self.actions.pull_back(scaled[:-1])
-        offset = float(scaled[-1])
+        vector, top, offset, rest = kernels.embed(self.arrays(), 0, context.keys, context.values)
         if self.link == "square":
-            return Preference(vector, shift + offset)
-        count = self.competitors.shape[1]
-        top, rest = kernels.softmax_terms(self.competitors, scaled)[2:] if count else (0.0, 0.0)
-        return _LogisticPreference(vector, top - shift, offset, rest, count)
+            return Preference(vector, offset - top)
+        return _LogisticPreference(vector, top, offset, rest, self.competitors.shape[1])
 
     def predict(self, context: Features, action: Vector = NO_ACTION) -> float:
         return float(self.predict_many(context, action[None])[0])
@@ -119,37 +119,15 @@ class BilinearOracle(Oracle):
         preference = self.embed(context)
         if preference is None:
             return np.full(len(actions), 0.5 if self.link == "logistic" else 0.0)
-        return preference.estimates(actions @ preference.vector)
+        return preference.estimates(times(self.actions.checked(actions), preference.vector))
 
     def learn(self, context: Features, action: Vector, target: float, weight: float = 1.0) -> None:
         if self.width is None:
             self.prepare(np.zeros((1, len(action))))
         if not weight:
             return
-        rows, values = self.contexts.observe(context)
+        lesson = self.actions.checked(action), float(target), float(weight)
+        self.contexts.enter(context)
         self.weights = self.contexts.slots.fit(self.weights)
-        logistic, prior = self.link == "logistic", _PRIORS[self.link]
-        if logistic:
-            target = min(max(target, 0), 1)
-            prior *= kernels.breadth(self.targets, float(target), self.errors[0])
-        kernels.update(
-            self.weights,
-            self.shared,
-            self.errors,
-            self.competitors,
-            rows,
-            values,
-            self._alignment(context),
-            self.actions.transform(action),
-            float(target),
-            float(weight),
-            prior,
-            logistic,
-        )
-
-    def _alignment(self, context: Features) -> Vector:
-        """The context's own embedding, as a preference over scaled actions."""
-        alignment = kernels.embedding_in(context.keys, context.values, self.compared)
-        if self.compared < len(self.competitors):
-            alignment = np.append(alignment, np.zeros(len(self.competitors) - self.compared))
-        return self.actions.push_forward(alignment / self.length)
+        kernels.learn(self.arrays(), 0, context.keys, context.values, *lesson)
+        self.contexts.examples += 1

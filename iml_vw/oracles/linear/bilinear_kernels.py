@@ -7,10 +7,21 @@ shared block of two more rows: the constant feature's, and one whose first entry
 agreement of context and action.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel, vector_kernel
+from iml_vw.features.scaling import (
+    Actions,
+    Contexts,
+    count_known,
+    pull_back,
+    push_forward,
+    scale_actions,
+    scale_context,
+)
 from iml_vw.oracles.linear.logistic_step import mode_step, sigmoid
 
 MEAN, CERTAINTY = 0, 1
@@ -22,19 +33,42 @@ FORGETTING = 1e-5
 """Certainty fades by this share at each step, so that learning never stops altogether."""
 _MEMORY = 0.9995
 _LEAST_BREADTH = 0.02
+_LOGISTIC_PRIOR, _SQUARE_PRIOR = 6.0, 1.0
+
+
+class Bilinear(NamedTuple):
+    """A `BilinearOracle` for kernels."""
+
+    contexts: Contexts
+    actions: Actions
+    weights: Matrix
+    shared: Matrix
+    errors: Vector
+    targets: Vector
+    competitors: Matrix
+    compared: int
+    length: float
+    is_logistic: bool
 
 
 @kernel
-def embedding_in(keys: Indices, values: Vector, width: int) -> Vector:
-    """The first `width` consecutively numbered features at unit length, or else zeros."""
-    start = 0
+def _alignment(model: Bilinear, keys: Indices, values: Vector) -> Vector:
+    """The context's own embedding, as a preference over scaled actions.
+
+    That is the first run of consecutively numbered features that is long enough, if there is one.
+    """
+    alignment, start = np.zeros(len(model.competitors)), 0
     for at in range(len(keys)):
         if at and keys[at] != keys[at - 1] + 1:
             start = at
-        if at - start + 1 == width:
+        if at - start + 1 == model.compared:
             run = values[start : at + 1]
-            return run / max(np.sqrt((run * run).sum()), 1e-300)
-    return np.zeros(width)
+            length = max(np.sqrt(dot(run, run)), 1e-300)
+            for column in range(len(run)):
+                alignment[column] = run[column] / length / model.length
+            push_forward(model.actions, alignment)
+            break
+    return alignment
 
 
 @kernel
@@ -64,7 +98,9 @@ def softmax_terms(competitors: Matrix, vector: Vector) -> tuple[Vector, int, flo
         weight = vector[dimension]
         for competitor in range(len(shares)):
             shares[competitor] += weight * competitors[dimension, competitor]
-    best = shares.argmax()
+    best = 0
+    for competitor in range(len(shares)):
+        best = competitor if shares[competitor] > shares[best] else best
     top = shares[best]
     for competitor in range(len(shares)):
         shares[competitor] = np.exp(max(shares[competitor] - top, np.float32(-30)))
@@ -206,3 +242,53 @@ def update(
     _move(weights, rows, values, pulls[0], spreads[0], step, gain)
     for row in range(2):
         _move(shared, places[row : row + 1], one, pulls[row + 1], spreads[row + 1], step, gain)
+
+
+@kernel
+def embed(
+    model: Bilinear, later: int, keys: Indices, values: Vector
+) -> tuple[Vector, float, float, float]:
+    """The vector that scores raw actions, then `top`, `offset` and `rest` as in `chances`.
+
+    Under the square link, an estimate is the score less `top`, plus `offset`.
+    """
+    rows, scaled = scale_context(model.contexts, later, keys, values)
+    total = preference(model.weights, model.shared, rows, scaled, _alignment(model, keys, values))
+    vector, shift = pull_back(model.actions, total)
+    top = rest = 0.0
+    if model.competitors.shape[1]:
+        _, _, top, rest = softmax_terms(model.competitors, total)
+    return vector, top - shift, np.float64(total[-1]), rest
+
+
+@kernel
+def learn(
+    model: Bilinear,
+    later: int,
+    keys: Indices,
+    values: Vector,
+    action: Matrix,
+    target: float,
+    weight: float,
+) -> None:
+    """Take a context whose features all have rows, and the action in a matrix of one row."""
+    count_known(model.contexts, keys, values)
+    rows, scaled = scale_context(model.contexts, later + 1, keys, values)
+    prior = _SQUARE_PRIOR
+    if model.is_logistic:
+        target = min(max(target, 0.0), 1.0)
+        prior = _LOGISTIC_PRIOR * breadth(model.targets, target, model.errors[0])
+    update(
+        model.weights,
+        model.shared,
+        model.errors,
+        model.competitors,
+        rows,
+        scaled,
+        _alignment(model, keys, values),
+        scale_actions(model.actions, action)[0],
+        target,
+        weight,
+        prior,
+        model.is_logistic,
+    )

@@ -1,13 +1,15 @@
 """A logistic model of every pair of a context feature and an action feature."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iml_vw.actions.menu import Menu
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel, vector_kernel
 from iml_vw.features.context import Features
-from iml_vw.features.scaling import ContextScaler
-from iml_vw.oracles.linear.logistic_step import log_loss, mode_step
+from iml_vw.features.scaling import Contexts, ContextScaler, count_known, scale_context
+from iml_vw.oracles.linear.logistic_step import log_loss, mode_step, sigmoid
 from iml_vw.oracles.menus import MenuOracle
 
 _BITS, _SIZE_BITS = 20, 18
@@ -21,6 +23,15 @@ _MEMORY = 0.9995
 _FORGETTING = 1e-5
 
 
+class Sparse(NamedTuple):
+    """A `SparseOracle` for kernels."""
+
+    contexts: Contexts
+    sizes: Vector
+    models: Matrix
+    losses: Vector
+
+
 @kernel
 def _place(key: int, bits: int) -> int:
     mixed = np.uint64(key + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -28,13 +39,11 @@ def _place(key: int, bits: int) -> int:
 
 
 @kernel
-def _scaled(keys: Indices, values: Vector, sizes: Vector) -> Vector:
-    """An action's values over the largest that each feature has had, at a length of at most 1."""
-    scaled = np.zeros(len(keys))
-    for at in range(len(keys)):
-        if values[at]:
-            scaled[at] = values[at] / max(sizes[_place(keys[at], _SIZE_BITS)], abs(values[at]))
-    return scaled / np.sqrt(len(keys))
+def _scaled(key: int, value: float, count: int, sizes: Vector) -> float:
+    """A value over the largest that its feature has had. All `count` have a length of at most 1."""
+    if not value:
+        return 0.0
+    return value / max(sizes[_place(key, _SIZE_BITS)], abs(value)) / np.sqrt(count)
 
 
 @vector_kernel
@@ -48,22 +57,26 @@ def _effect(means: Vector, key: int, rows: Indices, context: Vector) -> float:
 
 
 @kernel
-def _scores(
-    means: Vector,
-    sizes: Vector,
-    rows: Indices,
-    context: Vector,
+def survey(
+    model: Sparse,
+    later: int,
+    context_keys: Indices,
+    context_values: Vector,
     starts: Indices,
     keys: Indices,
     values: Vector,
 ) -> Vector:
-    scores = np.full(len(starts) - 1, _effect(means, _NO_FEATURE, rows, context))
-    for action in range(len(scores)):
-        first, last = starts[action], starts[action + 1]
-        scaled = _scaled(keys[first:last], values[first:last], sizes)
+    """The chance of each action, whose features begin at its one of `starts`."""
+    means = model.models[int(model.losses[1] < model.losses[0]), _MEAN]
+    rows, context = scale_context(model.contexts, later, context_keys, context_values)
+    level, chances = _effect(means, _NO_FEATURE, rows, context), np.empty(len(starts) - 1)
+    for action in range(len(chances)):
+        score, first, last = level, starts[action], starts[action + 1]
         for at in range(first, last):
-            scores[action] += scaled[at - first] * _effect(means, keys[at], rows, context)
-    return scores
+            value = _scaled(keys[at], values[at], last - first, model.sizes)
+            score += value * _effect(means, keys[at], rows, context)
+        chances[action] = sigmoid(score)
+    return chances
 
 
 @kernel
@@ -106,11 +119,28 @@ def _filter(
 
 
 @kernel
-def _observe(sizes: Vector, keys: Indices, values: Vector) -> Vector:
+def learn(
+    model: Sparse,
+    later: int,
+    context_keys: Indices,
+    context_values: Vector,
+    keys: Indices,
+    values: Vector,
+    target: float,
+    weight: float,
+) -> None:
+    """Take a context whose features all have rows, and an action's features."""
+    count_known(model.contexts, context_keys, context_values)
+    rows, context = scale_context(model.contexts, later + 1, context_keys, context_values)
+    sizes, action = model.sizes, np.empty(len(keys))
     for at in range(len(keys)):
         place = _place(keys[at], _SIZE_BITS)
         sizes[place] = max(sizes[place], abs(values[at]))
-    return _scaled(keys, values, sizes)
+    for at in range(len(keys)):
+        action[at] = _scaled(keys[at], values[at], len(keys), sizes)
+    for at in range(len(_PRIORS)):
+        loss = _filter(model.models[at], _PRIORS[at], rows, context, keys, action, target, weight)
+        model.losses[at] = _MEMORY * model.losses[at] + loss
 
 
 class SparseOracle(MenuOracle):
@@ -131,18 +161,18 @@ class SparseOracle(MenuOracle):
     def forget(self, share: float) -> None:
         self.models *= 1 - share
 
+    def arrays(self) -> Sparse:
+        """Its state, for kernels."""
+        return Sparse(self.contexts.arrays(), self.sizes, self.models, self.losses)
+
     def survey(self, context: Features, menu: Menu) -> Vector:
-        means = self.models[self.losses.argmin(), _MEAN]
-        rows, values = self.contexts.transform(context)
-        scores = _scores(means, self.sizes, rows, values, menu.starts, menu.keys, menu.values)
-        return 0.5 + 0.5 * np.tanh(scores / 2)
+        actions = menu.starts, menu.keys, menu.values
+        return survey(self.arrays(), 0, context.keys, context.values, *actions)
 
     def learn(self, context: Features, action: Features, target: float, weight: float) -> None:
         if not weight:
             return
-        rows, values = self.contexts.observe(context)
-        scaled = _observe(self.sizes, action.keys, action.values)
-        round_ = rows, values, action.keys, scaled, float(target), float(weight)
-        self.losses *= _MEMORY
-        pairs = zip(self.models, _PRIORS, strict=True)
-        self.losses += [_filter(model, priors, *round_) for model, priors in pairs]
+        self.contexts.enter(context)
+        lesson = action.keys, action.values, float(target), float(weight)
+        learn(self.arrays(), 0, context.keys, context.values, *lesson)
+        self.contexts.examples += 1

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel
+from iml_vw.base.compiled import kernel, vector_kernel
 from iml_vw.features.columns import gather
 from iml_vw.features.context import Features
-from iml_vw.features.scaling import ContextScaler
-from iml_vw.storage.stored import Stored
+from iml_vw.features.scaling import Contexts, ContextScaler, count_known, knows, scale_context
+from iml_vw.storage.stored import Attributes, Stored
 
 CONSTANT, LINEAR, KERNEL = range(3)
 """The kinds of column."""
@@ -28,42 +28,83 @@ class Columns(NamedTuple):
     tail_values: Vector
 
 
-@kernel
+class Layout(NamedTuple):
+    """A `Basis` for kernels."""
+
+    contexts: Contexts
+    kinds: Indices
+    landmarks: Matrix
+    factor: Matrix
+    sharpness: float
+    is_measuring: bool
+
+
+@vector_kernel
 def kernel_features(point: Vector, landmarks: Matrix, factor: Matrix, sharpness: float) -> Vector:
     """Nyström features, whose inner products approximate exp(-sharpness * squared distance).
 
     `factor` is the Cholesky factor of the landmarks' kernel, so one more landmark adds a feature
     and changes none.
     """
-    features, length = np.empty(len(landmarks)), dot(point, point)
+    features = np.empty(len(landmarks))
     for at in range(len(landmarks)):
-        mark = landmarks[at]
-        distance = length + dot(mark, mark) - 2 * dot(mark, point)
-        likeness = np.exp(-sharpness * distance)
-        features[at] = (likeness - dot(factor[at, :at], features[:at])) / factor[at, at]
+        distance = explained = 0.0
+        for column in range(len(point)):
+            distance += (landmarks[at, column] - point[column]) ** 2
+        for earlier in range(at):
+            explained += factor[at, earlier] * features[earlier]
+        features[at] = (np.exp(-sharpness * distance) - explained) / factor[at, at]
     return features
 
 
 @kernel
-def expand(
-    rows: Indices,
-    values: Vector,
-    kinds: Indices,
-    landmarks: Matrix,
-    factor: Matrix,
-    sharpness: float,
-) -> tuple[Vector, Indices, Vector]:
-    """The `Columns` of a scaled context. Those of each kind come in their own order."""
-    point = gather(rows, values, landmarks.shape[1])
-    curved = kernel_features(point, landmarks, factor, sharpness)
-    columns, feature, landmark = np.ones(len(kinds)), 0, 0
-    for at in range(len(kinds)):
-        if kinds[at] == LINEAR:
-            columns[at], feature = point[feature], feature + 1
-        elif kinds[at] == KERNEL:
-            columns[at], landmark = curved[landmark], landmark + 1
-    tail = np.flatnonzero(rows >= len(point))[:_TAIL]
-    return columns, rows[tail], values[tail]
+def columns_of(layout: Layout, later: int, keys: Indices, values: Vector) -> Columns:
+    """A context's columns. Those of each kind come in their own order."""
+    rows, scaled = scale_context(layout.contexts, later, keys, values)
+    point = gather(rows, scaled, layout.landmarks.shape[1])
+    curved = kernel_features(point, layout.landmarks, layout.factor, layout.sharpness)
+    dense, feature, landmark = np.empty(len(layout.kinds)), 0, 0
+    for at, kind in enumerate(layout.kinds):
+        dense[at] = 1.0
+        if kind == LINEAR:
+            dense[at], feature = point[feature], feature + 1
+        elif kind == KERNEL:
+            dense[at], landmark = curved[landmark], landmark + 1
+    size = 0
+    for at in range(len(rows)):
+        if rows[at] >= len(point) and size < _TAIL:
+            rows[size], scaled[size], size = rows[at], scaled[at], size + 1
+    return Columns(dense, rows[:size], scaled[:size])
+
+
+@kernel
+def _novelty(layout: Layout, dense: Vector, room: int) -> float:
+    """The share of a context that the landmarks leave unexplained, if it is to become one."""
+    if not layout.sharpness or len(dense) >= room or len(layout.landmarks) == _LANDMARKS:
+        return 0.0
+    novelty = 1.0
+    for at, kind in enumerate(layout.kinds):
+        novelty -= dense[at] ** 2 if kind == KERNEL else 0.0
+    return novelty if novelty >= _NOVELTY else 0.0
+
+
+@kernel
+def _can_curve(contexts: Contexts, later: int, keys: Indices, values: Vector) -> bool:
+    """One category has nothing to be crossed with, and its linear columns say all there is."""
+    present = 0
+    for at, scaled in enumerate(scale_context(contexts, later, keys, values)[1]):
+        present += 2 if values[at] != 1 else int(scaled != 0)
+    return present > 1
+
+
+@kernel
+def is_routine(
+    layout: Layout, later: int, keys: Indices, values: Vector, dense: Vector, room: int
+) -> bool:
+    """Whether a context with these columns leaves the basis as it is, but for the moments."""
+    if not knows(layout.contexts, keys) or _novelty(layout, dense, room):
+        return False
+    return not (layout.is_measuring and _can_curve(layout.contexts, later, keys, values))
 
 
 class Basis(Stored):
@@ -72,6 +113,9 @@ class Basis(Stored):
     Where contexts are a few categories, each combination becomes a landmark, so the kernel
     features are their crosses.
     """
+
+    # The last context, the contexts seen by then, and its columns: a reward often comes at once.
+    _last: tuple[Features, int, Columns] | None = None
 
     def __init__(self) -> None:
         self.scaler = ContextScaler(cap=2**18)
@@ -83,33 +127,49 @@ class Basis(Stored):
     def __len__(self) -> int:
         return len(self.kinds)
 
+    def __getstate__(self) -> Attributes:
+        return {name: value for name, value in vars(self).items() if name != "_last"}
+
     @property
     def has_tail(self) -> bool:
         """Whether some features have no column."""
         return self.scaler.slots.size > self.landmarks.shape[1]
 
+    def arrays(self) -> Layout:
+        """Its state, for kernels."""
+        curves = self.landmarks, self.factor, self.sharpness, self.sample is not None
+        return Layout(self.scaler.arrays(), self.kinds, *curves)
+
     def transform(self, context: Features) -> Columns:
         """The context's columns."""
-        return self._expand(*self.scaler.transform(context))
+        last, examples = self._last, self.scaler.examples
+        if last is None or last[0] is not context or last[1] != examples:
+            columns = columns_of(self.arrays(), 0, context.keys, context.values)
+            last = self._last = context, examples, columns
+        return last[2]
 
     def observe(self, context: Features, room: int) -> Columns:
-        """Take a context in, with at most `room` columns in all, then transform it."""
+        """Take a context in, with at most `room` columns in all, and give its columns."""
+        columns, layout = self.transform(context), self.arrays()
+        if not is_routine(layout, 0, context.keys, context.values, columns.dense, room):
+            return self._grow(context, room)
+        count_known(layout.contexts, context.keys, context.values)
+        self.scaler.examples += 1
+        return columns
+
+    def _grow(self, context: Features, room: int) -> Columns:
         rows, values = self.scaler.observe(context)
         new = min(self.scaler.slots.size, _FEATURES) - self.landmarks.shape[1]
         if (new := min(new, room - len(self))) > 0:
             self.kinds = np.append(self.kinds, [LINEAR] * new)
             self.landmarks = np.pad(self.landmarks, ((0, 0), (0, new)))
-        # One category has nothing to be crossed with, and its linear columns say all there is.
-        if self.sample is not None and (
-            np.count_nonzero(values) > 1 or (context.values != 1).any()
-        ):
+        features = context.keys, context.values
+        if self.sample is not None and _can_curve(self.scaler.arrays(), 0, *features):
             self._measure(self.sample, context)
-        columns = self._expand(rows, values)
-        if not self.sharpness or len(self) >= room or len(self.landmarks) == _LANDMARKS:
+        columns = columns_of(self.arrays(), 0, *features)
+        if not (novelty := _novelty(self.arrays(), columns.dense, room)):
             return columns
         curved = columns.dense[self.kinds == KERNEL]
-        if (novelty := 1 - curved @ curved) < _NOVELTY:
-            return columns
         self.kinds = np.append(self.kinds, KERNEL)
         self.landmarks = np.vstack([self.landmarks, self._point(rows, values)])
         self.factor = np.pad(self.factor, (0, 1))
@@ -118,7 +178,7 @@ class Basis(Stored):
 
     def truncate(self, count: int) -> None:
         """Keep only the first columns."""
-        self.kinds = self.kinds[:count].copy()
+        self.kinds, self._last = self.kinds[:count].copy(), None
         features, marks = (self.kinds == LINEAR).sum(), (self.kinds == KERNEL).sum()
         self.landmarks = self.landmarks[:marks, :features].copy()
         self.factor = self.factor[:marks, :marks].copy()
@@ -137,8 +197,3 @@ class Basis(Stored):
 
     def _point(self, rows: Indices, values: Vector) -> Vector:
         return gather(rows, values, self.landmarks.shape[1])
-
-    def _expand(self, rows: Indices, values: Vector) -> Columns:
-        return Columns(
-            *expand(rows, values, self.kinds, self.landmarks, self.factor, self.sharpness)
-        )

@@ -26,16 +26,6 @@ def variance_of(covariance: Matrix, inputs: Vector) -> float:
 
 
 @kernel
-def multiply(covariance: Matrix, inputs: Vector, along: Vector) -> None:
-    """Add a block's covariance times the inputs to `along`."""
-    for at in range(len(inputs)):
-        value = inputs[at]
-        if value:
-            for other in range(len(along)):
-                along[other] += value * covariance[at, other]
-
-
-@kernel
 def condition(mean: Vector, covariance: Matrix, along: Vector, step: float, gain: float) -> None:
     """Take a step of `logistic_step` in one block."""
     for at in range(len(along)):

@@ -35,7 +35,8 @@ def share_to_forget(sums: Vector, forecast: float, target: float, weight: float,
     for test in range(len(sums) - 1, -1, -1):
         sums[test] = _added(sums[test], min(forecast, _HIGHEST), -FALLS[test], target, weight)
         if sums[test] > _SURE + _SHARES[test] * np.log1p(age):
-            sums[: test + 1] = 0  # a test for a deeper fall goes on gathering its evidence
+            for shallower in range(test + 1):  # a deeper one goes on gathering its evidence
+                sums[shallower] = 0
             return float(_SHARES[test])
     return 0.0
 

@@ -6,6 +6,7 @@ from iml_vw.actions.menu import Menu
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.base.components import components
+from iml_vw.base.products import add_rows
 from iml_vw.features.context import Features
 from iml_vw.features.slots import UNSEEN, Slots, find_row
 from iml_vw.storage.stored import Stored
@@ -14,6 +15,18 @@ _MOST = 32
 _FEW = 4
 _SPARE = 8  # coordinates for features that the first menu lacks
 _FARTHEST = 10.0
+
+
+@kernel
+def _projected(embeddings: Matrix, mean: Vector, axes: Matrix) -> Matrix:
+    points, centred = np.zeros((len(embeddings), axes.shape[1])), np.empty(len(mean))
+    for row in range(len(points)):
+        for column in range(len(mean)):
+            centred[column] = embeddings[row, column] - mean[column]
+        add_rows(axes, centred, points[row])
+        for axis in range(axes.shape[1]):
+            points[row, axis] = min(max(points[row, axis], -_FARTHEST), _FARTHEST)
+    return points
 
 
 class Coordinates(Stored):
@@ -47,17 +60,15 @@ class Coordinates(Stored):
 
     def of(self, embeddings: Matrix) -> Matrix:
         """The coordinates of one embedding, or a row for each."""
-        return np.minimum(np.maximum((embeddings - self.mean) @ self.axes, -_FARTHEST), _FARTHEST)
-
-    def pull_back(self, weights: Vector) -> Vector:
-        """The vector that ranks embeddings as these weights rank their coordinates."""
-        return self.axes @ weights
+        points = _projected(np.array(embeddings, float, order="C", ndmin=2), self.mean, self.axes)
+        return points if embeddings.ndim == 2 else points[0]
 
 
 @kernel
-def _points(
+def menu_points(
     starts: Indices, keys: Indices, values: Vector, table: Indices, units: Matrix
 ) -> Matrix:
+    """As `MenuCoordinates.of`."""
     points = np.zeros((len(starts) - 1, len(units)))
     for action in range(len(points)):
         for at in range(starts[action], starts[action + 1]):
@@ -89,7 +100,7 @@ class MenuCoordinates(Stored):
 
     def of(self, menu: Menu) -> Matrix:
         """A row of coordinates for each action."""
-        return _points(menu.starts, menu.keys, menu.values, self.slots.table, self.units)
+        return menu_points(menu.starts, menu.keys, menu.values, self.slots.table, self.units)
 
     def observe(self, action: Features) -> Vector:
         """One action's coordinates. Its new features take any that are spare."""
@@ -99,7 +110,7 @@ class MenuCoordinates(Stored):
                     axis = self.slots.add(action.keys[at : at + 1])[0]
                     self._measure(axis, action.values[at : at + 1], is_everywhere=False)
         starts = np.array([0, len(action.keys)])
-        return _points(starts, action.keys, action.values, self.slots.table, self.units)[0]
+        return menu_points(starts, action.keys, action.values, self.slots.table, self.units)[0]
 
     def _measure(self, axis: int, values: Vector, is_everywhere: bool) -> None:
         size = np.abs(values).max() or 1.0

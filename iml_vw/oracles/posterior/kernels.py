@@ -14,13 +14,17 @@ memory: an item that is well known neither follows W nor teaches it any more.
 `terms` caches the mean of each u, and `usual` the share of its variance that is usually left.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel, vector_kernel
+from iml_vw.base.compiled import dot, kernel
+from iml_vw.base.products import add_rows, row_times
 from iml_vw.features.slots import UNSEEN
 from iml_vw.oracles.linear.logistic_step import moment_step
-from iml_vw.oracles.posterior.blocks import condition, multiply, variance_of
+from iml_vw.oracles.posterior.basis import Columns
+from iml_vw.oracles.posterior.blocks import condition, variance_of
 
 COORDINATE, OFFSET, ITEM = range(3)
 """The roles of weights."""
@@ -31,54 +35,99 @@ _WORK = 20_000  # multiplications a round for exact beliefs about items
 _FEWEST = 4  # so many items get one whatever it costs
 
 
+class Weights(NamedTuple):
+    """A `Model` for kernels. `shared` is the mean of W, with the numbers of `shared_means`."""
+
+    level: float
+    tail_prior: float
+    shared: Matrix
+    shared_means: Matrix
+    shared_covariances: Matrix
+    priors: Matrix
+    means: Matrix
+    covariances: Matrix
+    terms: Matrix
+    usual: Vector
+    tail: Matrix
+    anchors: Matrix
+
+
+class Belief(NamedTuple):
+    """What a model makes of one context."""
+
+    mean: Vector
+    """The weight of each of an action's coordinates, then the offset of the log-odds."""
+    covariance: Matrix
+    """The covariance of those."""
+    inputs: Vector
+    """The inputs of the items' own terms, in units of their prior."""
+    tail: Indices
+    tail_inputs: Vector
+
+
 @kernel
-def shared_belief(
-    means: Matrix, covariances: Matrix, priors: Matrix, columns: Vector, width: int
-) -> tuple[Vector, Matrix]:
-    """The mean and covariance of `columns @ W`."""
+def _inputs(model: Weights, columns: Columns) -> tuple[Vector, Vector]:
+    """The inputs of an item's term, with columns and without."""
+    inputs, tail_inputs = columns.dense.copy(), columns.tail_values.copy()
+    for column in range(len(inputs)):
+        inputs[column] *= model.priors[ITEM, column]
+    for at in range(len(tail_inputs)):
+        tail_inputs[at] *= model.tail_prior
+    return inputs, tail_inputs
+
+
+@kernel
+def _add_triangle(sums: Matrix, block: Matrix, inputs: Vector) -> None:
+    """Add the lower half of a block, times the inputs on both sides, to each row's axis."""
+    axis = 0
+    for row in range(len(inputs)):
+        value = inputs[row]
+        if value:
+            total, covariances = sums[axis], block[row]
+            for other in range(row):
+                total[other] += value * inputs[other] * covariances[other]
+            total[row] += value * value * covariances[row] / 2
+        axis = 0 if axis + 1 == len(sums) else axis + 1
+
+
+@kernel
+def belief_of(model: Weights, columns: Columns) -> Belief:
+    """Its mean and covariance are those of `columns @ W`."""
+    dense, priors, width = columns.dense, model.priors, model.shared.shape[1]
     mean, covariance = np.zeros(width), np.zeros((width, width))
-    group, size = means.shape[1] // width, means.shape[1]
-    inputs, sums = np.empty(size), np.empty((width, size))
-    for block in range(min(len(means), -(-len(columns) // group))):
-        inputs[:] = 0
-        for place in range(min(group, len(columns) - block * group)):
-            column = block * group + place
-            inputs[place * width : (place + 1) * width] = (
-                columns[column] * priors[COORDINATE, column]
-            )
-            inputs[(place + 1) * width - 1] = columns[column] * priors[OFFSET, column]
-        if not inputs.any():
-            continue
-        sums[:] = 0
-        for start in range(0, size, width):
+    size = model.shared_means.shape[1]
+    group, inputs, sums = size // width, np.empty(size), np.zeros((width, size))
+    for block in range(min(len(model.shared_means), -(-len(dense) // group))):
+        is_present = False
+        for place in range(group):
+            column, value, offset = block * group + place, 0.0, 0.0
+            if column < len(dense) and dense[column]:
+                value = dense[column] * priors[COORDINATE, column]
+                offset, is_present = dense[column] * priors[OFFSET, column], True
             for axis in range(width):
-                value = inputs[start + axis]
-                if value:
-                    mean[axis] += value * means[block, start + axis]
-                    for other in range(size):
-                        sums[axis, other] += value * covariances[block, start + axis, other]
-        for start in range(0, size, width):
-            part, factors = sums[:, start : start + width], inputs[start : start + width]
-            for axis in range(width * (factors[-1] != 0)):
-                for other in range(width):
-                    covariance[axis, other] += factors[other] * part[axis, other]
-    return mean, covariance
-
-
-@vector_kernel
-def _row_times(weights: Matrix, row: int, vector: Vector) -> float:
-    total = 0.0
-    for at in range(len(vector)):
-        total += weights[row, at] * vector[at]
-    return total
+                factor = inputs[place * width + axis] = value if axis < width - 1 else offset
+                mean[axis] += factor * model.shared[column, axis]
+        if is_present:
+            _add_triangle(sums, model.shared_covariances[block], inputs)
+    for axis in range(width):
+        for place in range(group):
+            for other in range(width):
+                covariance[axis, other] += sums[axis, place * width + other]
+                covariance[other, axis] += sums[axis, place * width + other]
+    mean[-1] += model.level
+    own, tail_inputs = _inputs(model, columns)
+    return Belief(mean, covariance, own, columns.tail, tail_inputs)
 
 
 @kernel
 def _expect(weights: Matrix, priors: Matrix, anchor: Vector, expected: Vector) -> None:
     """Put `W @ anchor` in `expected`, in the units of an item's block."""
-    for column in range(min(len(expected), len(weights))):
-        total = _row_times(weights, column, anchor) * priors[COORDINATE, column]
-        total += weights[column, -1] * priors[OFFSET, column]
+    count, last = min(len(expected), len(weights)), len(anchor)
+    for column in range(count):
+        expected[column] = row_times(weights, column, anchor) if last else 0.0
+    for column in range(count):
+        total = expected[column] * priors[COORDINATE, column]
+        total += weights[column, last] * priors[OFFSET, column]
         expected[column] = total / priors[ITEM, column]
 
 
@@ -99,71 +148,73 @@ def _tail_belief(tail: Matrix, item: int, features: Indices, inputs: Vector) -> 
 
 
 @kernel
-def refresh(
-    weights: Matrix,
-    priors: Matrix,
-    means: Matrix,
-    covariances: Matrix,
-    terms: Matrix,
-    anchors: Matrix,
-    slots: Indices,
-) -> None:
-    """Work out the `terms` of some items, under the present mean of W."""
-    expected = np.zeros(priors.shape[1])
-    for slot in slots:
-        _expect(weights, priors, anchors[slot], expected)
-        term = terms[slot, : len(expected)]
-        for column in range(len(term)):
-            term[column] = means[slot, column] - expected[column]
-        multiply(covariances[slot], expected, term)
+def refresh(model: Weights, slot: int) -> None:
+    """Work out an item's `terms`, under the present mean of W."""
+    expected = np.zeros(model.priors.shape[1])
+    _expect(model.shared, model.priors, model.anchors[slot], expected)
+    term = model.terms[slot, : len(expected)]
+    for column in range(len(term)):
+        term[column] = model.means[slot, column] - expected[column]
+    add_rows(model.covariances[slot], expected, term)
+
+
+@kernel
+def _leaders(ranks: Vector, count: int) -> Indices:
+    """The places of the `count` highest ranks in order, and then the others."""
+    order, size = np.arange(len(ranks)), 0
+    for at in range(len(ranks)):
+        if size < count or ranks[at] > ranks[order[size - 1]]:
+            size = min(size + 1, count)
+            place = size - 1
+            order[at] = order[place]
+            while place and ranks[at] > ranks[order[place - 1]]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = at
+    return order
 
 
 @kernel
 def judge(
-    mean: Vector,
-    covariance: Matrix,
-    inputs: Vector,
-    features: Indices,
-    tail_inputs: Vector,
+    model: Weights,
+    belief: Belief,
     points: Matrix,
     items: Indices,
     slots: Indices,
     boosts: Vector,
     trust: float,
-    weights: Matrix,
-    priors: Matrix,
-    means: Matrix,
-    covariances: Matrix,
-    terms: Matrix,
-    usual: Vector,
-    tail: Matrix,
-    anchors: Matrix,
 ) -> tuple[Vector, Vector]:
     """Each action's log-odds, and their variance without the offset's, which ranks no action.
 
     If exact beliefs about all would be too much work, those that are last by
     `boosts + trust * log-odds` make do with what is cached.
     """
+    mean, covariance, inputs, features, tail_inputs = belief
+    _, _, weights, _, _, priors, means, covariances, terms, usual, tail, anchors = model
     count, last, prior = len(slots), len(mean) - 1, dot(inputs, inputs)
-    scores, variances, unknown = np.empty(count), np.empty(count), np.ones(count)
+    scores, variances = np.empty(count), np.empty(count)
+    unknown, ranks, slopes = np.ones(count), np.empty(count), mean[:last]
     for at, slot in enumerate(slots):
         scores[at], variances[at] = _tail_belief(tail, items[at], features, tail_inputs)
-        scores[at] += mean[last] + _row_times(points, at, mean[:last])
+        scores[at] += mean[last] + row_times(points, at, slopes)
         if slot != UNSEEN:
-            scores[at] += _row_times(terms, slot, inputs)
+            scores[at] += row_times(terms, slot, inputs)
             unknown[at] = usual[slot]
-    cost = (int(np.count_nonzero(inputs)) + last + 8) * len(inputs) + covariance.size
-    order = np.argsort(-boosts - trust * scores, kind="mergesort")
+        ranks[at] = boosts[at] + trust * scores[at]
+    cost = (last + 8) * len(inputs) + covariance.size
+    for value in inputs:
+        cost += len(inputs) if value else 0
+    exact = max(_WORK // cost, _FEWEST)
+    order = _leaders(ranks, exact)
     expected, along, apart = np.zeros(len(inputs)), np.empty(len(inputs)), np.empty(last + 1)
     shared = 0.0
     for place, at in enumerate(order):
         slot = slots[at]
-        if place < max(_WORK // cost, _FEWEST):
+        if place < exact:
             if slot != UNSEEN:
-                along[:] = 0
-                multiply(covariances[slot], inputs, along)
+                along.fill(0.0)
+                add_rows(covariances[slot], inputs, along)
                 _expect(weights, priors, anchors[slot], expected)
-                scores[at] += _row_times(means, slot, inputs) - _row_times(terms, slot, inputs)
+                scores[at] += row_times(means, slot, inputs) - row_times(terms, slot, inputs)
                 scores[at] += dot(along, expected) - dot(inputs, expected)
                 unknown[at] = max(dot(inputs, along), 0.0) / prior
             for axis in range(last):
@@ -176,47 +227,38 @@ def judge(
 
 @kernel
 def update(
-    level: float,
-    shared_means: Matrix,
-    shared_covariances: Matrix,
-    priors: Matrix,
-    means: Matrix,
-    covariances: Matrix,
-    terms: Matrix,
-    usual: Vector,
-    tail: Matrix,
-    anchors: Matrix,
+    model: Weights,
+    columns: Columns,
+    point: Vector,
     item: int,
     slot: int,
-    point: Vector,
-    columns: Vector,
-    features: Indices,
-    tail_inputs: Vector,
     target: float,
     weight: float,
 ) -> tuple[float, float]:
     """Learn from one round. Gives the mean and variance that its log-odds had before."""
-    own, own_along = np.empty(len(columns)), np.zeros(len(columns))
-    for column in range(len(columns)):
-        own[column] = columns[column] * priors[ITEM, column]
-    multiply(covariances[slot], own, own_along)
+    level, _, weights, shared_means, shared_covariances, priors = model[:6]
+    means, covariances, _, usual, tail, anchors = model[6:]
+    dense, features = columns.dense, columns.tail
+    own, tail_inputs = _inputs(model, columns)
+    own_along = np.zeros(len(dense))
+    add_rows(covariances[slot], own, own_along)
     usual[slot] += 0.1 * (max(dot(own, own_along), 0.0) / dot(own, own) - usual[slot])
     own_score, own_variance = _tail_belief(tail, item, features, tail_inputs)
-    own_score += level + _row_times(means, slot, own)
+    own_score += level + row_times(means, slot, own)
     own_variance += max(dot(own, own_along), 0.0)
 
     width = len(point) + 1
-    rows = np.zeros((shared_means.size // width, width))
-    for column in range(min(len(columns), len(rows))):
+    rows = np.zeros(weights.shape)
+    for column in range(min(len(dense), len(rows))):
         unknown = own_along[column] / priors[ITEM, column]
         for at in range(width - 1):
-            moved = columns[column] * (point[at] - anchors[slot, at])
+            moved = dense[column] * (point[at] - anchors[slot, at])
             rows[column, at] = (unknown * anchors[slot, at] + moved) * priors[COORDINATE, column]
         rows[column, width - 1] = unknown * priors[OFFSET, column]
     inputs, along = rows.reshape(shared_means.shape), np.zeros(shared_means.shape)
     score, variance = own_score, own_variance
     for block in range(len(inputs)):
-        multiply(shared_covariances[block], inputs[block], along[block])
+        add_rows(shared_covariances[block], inputs[block], along[block])
         score += dot(inputs[block], shared_means[block])
         variance += max(dot(inputs[block], along[block]), 0.0)
 
@@ -230,13 +272,12 @@ def update(
         tail[place, CERTAINTY] += gain * pull**2
     # Given W, the round is a measurement of the item with the same value and the same noise.
     # As far as the item has moved from its anchor, W is taken to be at its mean.
-    weights = shared_means.reshape(-1, width)
-    for column in range(min(len(columns), len(weights))):
+    for column in range(min(len(dense), len(weights))):
         for at in range(width - 1):
-            moved = columns[column] * (point[at] - anchors[slot, at])
+            moved = dense[column] * (point[at] - anchors[slot, at])
             own_score += moved * priors[COORDINATE, column] * weights[column, at]
     scale = 1 / max(1 - gain * (variance - own_variance), 1e-9)
     own_step = scale * (step + gain * (score - own_score))
     condition(means[slot], covariances[slot], own_along, own_step, scale * gain)
-    refresh(weights, priors, means, covariances, terms, anchors, np.full(1, slot))
+    refresh(model, slot)
     return score, variance

@@ -1,13 +1,11 @@
 """One model of the posterior: a logistic regression that fits its own prior."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from iml_vw.base.arrays import Indices, Matrix, Vector
+from iml_vw.base.arrays import Indices, Matrix
 from iml_vw.features.slots import UNSEEN
 from iml_vw.oracles.posterior import kernels
-from iml_vw.oracles.posterior.basis import CONSTANT, KERNEL, LINEAR, Basis, Columns
+from iml_vw.oracles.posterior.basis import CONSTANT, KERNEL, LINEAR, Basis
 from iml_vw.oracles.posterior.blocks import Blocks, add_evidence
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import CERTAINTY, COORDINATE, ITEM, MEAN, OFFSET
@@ -25,19 +23,6 @@ _INERTIA = 3.0  # in a fit, the present prior counts as this many well-measured 
 _SHARED_CELLS = 2**17  # the covariances of the shared weights, which each round touches: 1 MB
 _BLOCK, _COLUMN_CELLS = 160, 2_400  # bounds on a shared block's size, and on its cells a column
 _TAIL_CELLS = 2**18
-
-
-class Belief(NamedTuple):
-    """What a model makes of one context."""
-
-    mean: Vector
-    """The weight of each of an action's coordinates, then the offset of the log-odds."""
-    covariance: Matrix
-    """The covariance of those."""
-    inputs: Vector
-    """The inputs of the items' own terms, in units of their prior."""
-    tail: Indices
-    tail_inputs: Vector
 
 
 class Model(Stored):
@@ -61,36 +46,23 @@ class Model(Stored):
         """How many covariances a round updates."""
         return int(self.shared.covariances.size + self.own.covariances[0].size)
 
-    def belief(self, columns: Columns) -> Belief:
-        """Changes nothing."""
-        mean, covariance = kernels.shared_belief(
-            self.shared.means, self.shared.covariances, self.priors, columns.dense, self.width
+    def arrays(self) -> kernels.Weights:
+        """Its state, for kernels."""
+        shared, own = self.shared, self.own
+        return kernels.Weights(
+            self.level,
+            self.deviations.item(ITEM, LINEAR),
+            shared.means.reshape(-1, self.width),
+            shared.means,
+            shared.covariances,
+            self.priors,
+            own.means,
+            own.covariances,
+            self.terms,
+            self.usual,
+            self.tail,
+            self.items.anchors,
         )
-        mean[-1] += self.level
-        inputs = columns.dense * self.priors[ITEM]
-        return Belief(mean, covariance, inputs, columns.tail, self._tail_inputs(columns))
-
-    def judge(
-        self,
-        belief: Belief,
-        points: Matrix,
-        keys: Indices,
-        slots: Indices,
-        boosts: Vector,
-        trust: float,
-    ) -> tuple[Vector, Vector]:
-        """As `kernels.judge`, for the items with these coordinates, keys and slots."""
-        return kernels.judge(
-            *belief, points, keys, slots, boosts, trust, self._weights, *self._arrays
-        )
-
-    def learn(
-        self, columns: Columns, point: Vector, key: int, slot: int, target: float, weight: float
-    ) -> tuple[float, float]:
-        """Take a round. Gives the mean and variance that its log-odds had."""
-        shared = self.level, self.shared.means, self.shared.covariances
-        context = columns.dense, columns.tail, self._tail_inputs(columns)
-        return kernels.update(*shared, *self._arrays, key, slot, point, *context, target, weight)
 
     def forget(self, share: float) -> None:
         """Go this share of the way back to the prior."""
@@ -155,26 +127,16 @@ class Model(Stored):
         if len(self.tail) == 1 and self.basis.has_tail:
             self.tail = np.zeros((_TAIL_CELLS, 2), np.float32)
 
-    @property
-    def _weights(self) -> Matrix:
-        return self.shared.means.reshape(-1, self.width)
-
-    @property
-    def _arrays(self) -> tuple[Matrix, Matrix, Matrix, Matrix, Vector, Matrix, Matrix]:
-        own, anchors = self.own, self.items.anchors
-        return self.priors, own.means, own.covariances, self.terms, self.usual, self.tail, anchors
-
-    def _tail_inputs(self, columns: Columns) -> Vector:
-        if not len(columns.tail):
-            return columns.tail_values
-        return columns.tail_values * self.deviations[ITEM, LINEAR]
-
     def _refresh(self, slots: Indices) -> None:
-        kernels.refresh(self._weights, *self._arrays[:4], self.items.anchors, slots)
+        arrays = self.arrays()
+        for slot in slots.tolist():
+            kernels.refresh(arrays, slot)
 
     def _groups(self) -> tuple[Indices, Indices]:
         """For the shared weights and for the items', the place of each one's prior variance."""
         roles = np.append(np.full(self.width - 1, COORDINATE), OFFSET)
-        shared = 3 * roles + np.resize(self.basis.kinds, len(self._weights))[:, None]
+        shared = (
+            3 * roles + np.resize(self.basis.kinds, self.shared.means.size // self.width)[:, None]
+        )
         own = 3 * ITEM + np.resize(self.basis.kinds, self.terms.shape[1])
         return shared.reshape(self.shared.means.shape), np.tile(own, (len(self.terms), 1))

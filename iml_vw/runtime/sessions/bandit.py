@@ -12,10 +12,12 @@ from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.json_values import JsonObject
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
+from iml_vw.learners.rounds import LOGGED, NONE, PAYOFF
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
 from iml_vw.logs.rounds import logged_round, request_of
 from iml_vw.runtime.sessions.bandit_lines import answer_in, decision_in, rewards_in, text_of
+from iml_vw.runtime.sessions.bandit_rounds import PlainRounds
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
 from iml_vw.runtime.sessions.changes import change_catalog
 from iml_vw.runtime.sessions.concerns import about_rewards
@@ -25,9 +27,14 @@ from iml_vw.runtime.sessions.logged import LoggedRounds
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.runtime.sessions.ranking import Activation, RankRequest, chances_of, ranking_of
 from iml_vw.storage.stored import Attributes, Stored
+from iml_vw.streams.answers import json_line
 from iml_vw.streams.records import Change, Example, Feedback
+from iml_vw.streams.vw.adf import Requests
+from iml_vw.streams.vw.text import Lines
 
 Chooser = Callable[[Example], Decision]
+
+_FEWEST = 16  # records in a batch that is worth reading for the compiled loop
 
 
 @dataclass(slots=True)
@@ -75,6 +82,8 @@ class BanditSession(Session):
     logbook: Logbook | None = None
     """Is told each decision and reward. It is not stored, so a journal's replay logs nothing."""
 
+    _plain: PlainRounds | None = None  # of the batch in hand
+
     def __init__(
         self,
         learner: Bandit,
@@ -116,7 +125,7 @@ class BanditSession(Session):
         attributes.setdefault("early", EarlyRewards())
 
     def __getstate__(self) -> Attributes:
-        passing = "logbook", "needs_multiline_mark"
+        passing = "logbook", "needs_multiline_mark", "_plain"
         return {name: value for name, value in vars(self).items() if name not in passing}
 
     @property
@@ -175,6 +184,52 @@ class BanditSession(Session):
         else:
             return self._answer(record, self._choose)
         return None
+
+    def answer_lines(
+        self, lines: Lines, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
+        is_worth_it = len(lines.table) >= _FEWEST and not self.multiline
+        return self._answer_plain(lines, row, limit, as_json) if is_worth_it else (row, [])
+
+    def answer_requests(
+        self, requests: Requests, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
+        is_worth_it = len(requests) >= _FEWEST and self.multiline
+        return self._answer_plain(requests, row, limit, as_json) if is_worth_it else (row, [])
+
+    def _answer_plain(
+        self, batch: Lines | Requests, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
+        learner, plain = self.learner, self._plain
+        if plain and plain.batch is batch and plain.rounds.table[row, PAYOFF] == NONE:
+            return row, []
+        if self.frozen or self.speaks_vw or self.logbook or not learner.takes_blocks:
+            return row, []
+        if plain is None or plain.batch is not batch:
+            plain = self._plain = PlainRounds(batch, learner.actions, self.simulate)
+        table, played = plain.rounds.table, plain.played
+        end = learner.play_block(plain.rounds, played, row, min(row + limit, len(table)))
+        columns = *played[:3], table[:, LOGGED], table[:, PAYOFF]
+        rounds, lines = zip(*(column[row:end].tolist() for column in columns), strict=True), []
+        for at, (key, chance, reward, logged, payoff) in enumerate(rounds, row):
+            if self.simulate:
+                self._add_reward(reward, 1.0)
+            else:
+                self.logged.count(reward, 1.0, key == logged, plain.propensities[payoff])
+                self._note_range(reward)
+            self.total_probability += chance
+            answer = {
+                "id": plain.tags.get(at),
+                "action": plain.id_of(at, key),
+                "probability": chance,
+            }
+            if as_json and self.multiline:
+                answer["index"] = key
+            lines.append(json_line(answer) if as_json else text_of(answer))
+        self.logged.learned += 0 if self.simulate else len(lines)
+        self.examples += len(lines)
+        self.known_probabilities += len(lines)
+        return end, lines
 
     def _ranked(self, example: Example) -> Answer:
         chances = chances_of(self.learner, example)
@@ -263,10 +318,7 @@ class BanditSession(Session):
             self.logged.learned += 1
         first = decision.slots[0] if isinstance(decision, SlateDecision) else decision
         self.logged.add(logged, example, first.action, self.learner.actions)
-        self.lowest, self.highest = (
-            min(self.lowest, logged.reward),
-            max(self.highest, logged.reward),
-        )
+        self._note_range(logged.reward)
         return decision
 
     def _feedback(self, feedback: Feedback) -> None:
@@ -321,12 +373,19 @@ class BanditSession(Session):
     def _count(self, made: Open, rewards: dict[int, float]) -> None:
         for slot, reward in rewards.items():
             made.answered += (slot,)
-            self.rewarded += 1
-            self.total_reward += made.weight * reward
-            self.total_weight += made.weight
-            self.lowest, self.highest = min(self.lowest, reward), max(self.highest, reward)
+            self._add_reward(reward, made.weight)
             if self.logbook is not None:
                 self.logbook.reward(made.number, slot, reward)
+
+    def _add_reward(self, reward: float, weight: float) -> None:
+        self.rewarded += 1
+        self.total_reward += weight * reward
+        self.total_weight += weight
+        self._note_range(reward)
+
+    def _note_range(self, reward: float) -> None:
+        if not self.lowest <= reward <= self.highest:
+            self.lowest, self.highest = min(self.lowest, reward), max(self.highest, reward)
 
     def text(self, answer: Answer) -> str:
         return text_of(answer)

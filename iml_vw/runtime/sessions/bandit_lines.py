@@ -79,4 +79,4 @@ def rewards_in(
 
 
 def _spelled(action: object) -> str:
-    return ",".join(map(word, action)) if isinstance(action, tuple | list) else word(action)
+    return ",".join(map(word, action)) if isinstance(action, (tuple, list)) else word(action)

@@ -8,6 +8,7 @@ from iml_vw.base.json_values import JsonObject
 from iml_vw.runtime.sessions.pending import Pending, checked_limit
 from iml_vw.storage.stored import Stored
 from iml_vw.streams.records import Example, Feedback
+from iml_vw.streams.vw.adf import Requests
 from iml_vw.streams.vw.text import Lines
 
 if TYPE_CHECKING:  # a run loads only its own kind of learner
@@ -139,4 +140,10 @@ class Session(Stored, ABC):
 
         Gives the first row that is left, and the finished lines of output.
         """
+        return row, []
+
+    def answer_requests(
+        self, requests: Requests, row: int, limit: int, as_json: bool
+    ) -> tuple[int, list[str]]:
+        """The same, for the multi-line format."""
         return row, []

@@ -30,17 +30,21 @@ class LoggedRounds(Stored):
 
     def add(self, logged: Round, example: Example, answer: object, actions: ActionSet) -> None:
         """Count a round, to which the learner's answer was the action `answer`."""
-        self.rounds += 1
-        self.total_reward += logged.weight * logged.reward
-        self.total_weight += logged.weight
         is_match, likelihood = answer == logged.action, logged.probability
         if isinstance(actions, Interval):
             is_match = abs(actions.unit(answer) - actions.unit(logged.action)) <= _NEAR
             density = str(example.label).rpartition(":")[2]
             likelihood = None if density == UNKNOWN else float(density)
+        self.count(logged.reward, logged.weight, is_match, likelihood)
+
+    def count(self, reward: float, weight: float, is_match: bool, likelihood: float | None) -> None:
+        """Count a round, given how likely the log was to take its action."""
+        self.rounds += 1
+        self.total_reward += weight * reward
+        self.total_weight += weight
         if is_match and likelihood:
-            weight = logged.weight / max(likelihood, 1e-30)
-            self.matched_reward += weight * logged.reward
+            weight /= max(likelihood, 1e-30)
+            self.matched_reward += weight * reward
             self.matched_weight += weight
 
     def columns(self) -> Columns:

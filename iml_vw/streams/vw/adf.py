@@ -1,7 +1,9 @@
 """VW's multi-line format: a `shared` line, a line for each action, and a blank line."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, overload
 
 import numpy as np
 
@@ -27,11 +29,54 @@ _OVERLONG = b"\0\n"
 _REQUEST_BYTES = 16 * LINE_BYTES
 
 
-def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
+class _Unread(NamedTuple):
+    """A request's bytes, and how many lines came before it."""
+
+    text: bytes
+    before: int
+
+
+class Requests(Sequence[Record]):
+    """A batch whose requests are read only when asked for: one by one, or as `lines`."""
+
+    def __init__(self, parts: list[Record | _Unread], reader: "_Reader") -> None:
+        self._parts, self._reader = parts, reader
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    @overload
+    def __getitem__(self, at: int) -> Record: ...
+    @overload
+    def __getitem__(self, at: slice) -> "Requests": ...
+    def __getitem__(self, at: int | slice) -> "Record | Requests":
+        if isinstance(at, slice):
+            return Requests(self._parts[at], self._reader)
+        if isinstance(part := self._parts[at], _Unread):
+            part = self._parts[at] = self._reader.read(part.text.split(b"\n"), part.before)
+        return part
+
+    @cached_property
+    def _texts(self) -> list[bytes]:
+        return [part.text if isinstance(part, _Unread) else b"" for part in self._parts]
+
+    @cached_property
+    def lines(self) -> Lines:
+        """The lines of the requests that have not been read yet, with no blank ones between."""
+        return Lines(b"\n".join([*filter(None, self._texts), b""]), 0)
+
+    def spans(self) -> Iterator[tuple[int, int] | None]:
+        """Each record's range of `lines`, if it has one."""
+        end = 0
+        for text in self._texts:
+            yield (end, end := end + text.count(b"\n") + 1) if text else None
+
+
+def read(blocks: Iterable[bytes]) -> Iterator[Sequence[Record]]:
     """Turn blocks of whole lines into batches of records. Feedback stands between requests."""
-    rest, before, requests = b"", 0, _Requests()
+    rest, before, reader = b"", 0, _Reader()
     for block in blocks:
-        records: list[Record] = []
+        records: list[Record | _Unread] = []
         block = _OVERLONG if isinstance(block, Overlong) else block
         data, at, searched = rest + block, 0, max(len(rest) - 1, 0)
         while at < len(data):
@@ -40,20 +85,20 @@ def read(blocks: Iterable[bytes]) -> Iterator[list[Record]]:
                 records += lines
                 at, before = notices.end(), before + len(lines.table)
             elif end := _END.search(data, max(at, searched)):
-                texts = data[at : end.start()].split(b"\n")
-                records.append(requests.read(texts, before))
-                at, before = end.end(), before + len(texts) + 1
+                text = data[at : end.start()]
+                records.append(_Unread(text, before))
+                at, before = end.end(), before + text.count(b"\n") + 2
             else:
                 break
         rest = data[at:]
-        yield records
+        yield Requests(records, reader)
         if len(rest) > _REQUEST_BYTES:
             raise DataError(f"line {before + 1}: no blank line within {_REQUEST_BYTES:,} bytes")
     if rest:
-        yield [requests.read(rest.removesuffix(b"\n").split(b"\n"), before)]
+        yield [reader.read(rest.removesuffix(b"\n").split(b"\n"), before)]
 
 
-class _Requests:
+class _Reader:
     """Requests often list the same actions as the one before, whose features are then reused."""
 
     def __init__(self) -> None:
@@ -62,7 +107,7 @@ class _Requests:
 
     def read(self, texts: list[bytes], before: int) -> Record:
         """The request on these lines, or why it cannot be read."""
-        first = int("shared" in _head(texts[0].partition(b"|")[0].decode(errors="replace"))[1])
+        first = int("shared" in split_head(texts[0].partition(b"|")[0].decode(errors="replace"))[1])
         tails = [text[text.find(b"|") :] for text in texts[first:]]
         if self.menu is not None and tails == self.tails:
             heads = [text[: text.find(b"|") + 1] for text in texts[first:]]
@@ -87,7 +132,7 @@ def _request(lines: Lines, known: Menu | None) -> Record:
     row = 0
     try:
         for row, (start, bar, end, first, last, fault, position) in enumerate(lines.table.tolist()):
-            name, words = _head(block[start:bar].decode()) if bar > start else (None, ())
+            name, words = split_head(block[start:bar].decode()) if bar > start else (None, ())
             if words:
                 refuse_other_grammars(block[start:bar].decode().split())
             if "shared" in words and not row:
@@ -129,6 +174,6 @@ def _request(lines: Lines, known: Menu | None) -> Record:
     return Example(first_line, tag, label or None, weight, context, options, menu)
 
 
-def _head(text: str) -> tuple[str | None, tuple[str, ...]]:
+def split_head(text: str) -> tuple[str | None, tuple[str, ...]]:
     """The tag and the other words before a bar. `shared` is no tag, even if it touches the bar."""
     return (None, ("shared",)) if text.strip() == "shared" else split_tag(text)

@@ -9,14 +9,15 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel
+from iml_vw.base.products import row_times, times
 from iml_vw.features.slots import UNSEEN
 from iml_vw.geometry.scan import RETIRED
 from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner, exchange, factors_of
 from iml_vw.oracles.base import Preference
 from iml_vw.oracles.posterior.coordinates import Coordinates
 from iml_vw.oracles.posterior.items import Items
+from iml_vw.oracles.posterior.kernels import Belief
 from iml_vw.oracles.posterior.master import Posterior
-from iml_vw.oracles.posterior.model import Belief
 from iml_vw.reductions.bandits.catalog.explorer import Support
 from iml_vw.reductions.bandits.catalog.pool import WHOLE
 from iml_vw.storage.stored import Stored
@@ -44,6 +45,20 @@ def correlated(covariance: Matrix, noise: Vector) -> Vector:
 
 
 @kernel
+def _under_draw(
+    vector: Vector, axes: Matrix, belief: Belief, noise: Vector, trust: float, draw: float
+) -> Vector:
+    """Add a model's log-odds under a draw to a vector over embeddings. Gives the draw's part."""
+    tilt, slopes = correlated(belief.covariance, noise), np.empty(len(noise))
+    for axis in range(len(noise)):
+        tilt[axis] *= draw * np.sqrt(trust)
+        slopes[axis] = trust * belief.mean[axis] + tilt[axis]
+    for column in range(len(vector)):
+        vector[column] += row_times(axes, column, slopes)
+    return tilt
+
+
+@kernel
 def _considered(
     factors: Matrix,
     members: Indices,
@@ -51,15 +66,42 @@ def _considered(
     embeddings: Matrix,
     vector: Vector,
     top: float,
-) -> Indices:
+) -> Vector:
     """Make the members span the pool, each of whose actions is shrunk by its gap in log-odds.
-    Gives their places, and those of the listed items."""
+    Gives whether each action is a member or listed."""
     weights, chosen = np.empty(len(listed)), listed.copy()
     for place in range(len(listed)):
-        weights[place] = 1 / np.sqrt(0.1 + min(max(top - dot(embeddings[place], vector), 0.0), 1e6))
+        gap = top - row_times(embeddings, place, vector)
+        weights[place] = 1 / np.sqrt(0.1 + min(max(gap, 0.0), 1e6))
     exchange(factors, members, weights, BOUND)
-    chosen[members] = True
-    return np.flatnonzero(chosen)
+    for member in members:
+        chosen[member] = True
+    return chosen
+
+
+@kernel
+def _beside(
+    best: int,
+    score: float,
+    point: Vector,
+    chosen: Vector,
+    rows: Indices,
+    embeddings: Matrix,
+    points: Matrix,
+    vector: Vector,
+) -> tuple[Indices, Vector, Matrix]:
+    """The row, the score under `vector` and the point of the best action, then of the chosen."""
+    kept, scores = np.full(len(rows) + 1, best), np.full(len(rows) + 1, score)
+    near, size = np.empty((len(rows) + 1, len(point))), 1
+    for axis in range(len(point)):
+        near[0, axis] = point[axis]
+    for place in range(len(rows)):
+        if chosen[place] and rows[place] != best:
+            kept[size], scores[size] = rows[place], row_times(embeddings, place, vector)
+            for axis in range(len(point)):
+                near[size, axis] = points[place, axis]
+            size += 1
+    return kept[:size], scores[:size], near[:size]
 
 
 class Candidates(Stored):
@@ -109,23 +151,34 @@ class Candidates(Stored):
         if self.is_whole:
             if offer.restricts:
                 return self._of_rows(offer.among(self.rows), preference, None)
-            forecasts = preference.estimates(self.embeddings @ preference.vector)
-            return Support(self.rows, self.rows, self.points, forecasts, None)
+            forecasts = preference.estimates(times(self.embeddings, preference.vector))
+            return Support(self.rows, self.rows, self.points, forecasts)
         vector, tilt = self._direction(preference, belief, posterior.trust, draw)
         best = offer.best(vector, exact=self.exact)
         embedding, factors, members = offer.embedding(best), self.factors, self.members
         if not keep:
             factors, members = factors.copy(), members.copy()
-        places = _considered(
-            factors, members, self.listed, self.embeddings, vector, float(embedding @ vector)
+        chosen = _considered(
+            factors, members, self.listed, self.embeddings, vector, dot(embedding, vector)
         )
-        places = places[self.rows[places] != best]
-        rows = np.concatenate(([best], self.rows[places]))
+        first = best, dot(embedding, preference.vector), self.coordinates.of(embedding)
+        pool = self.rows, self.embeddings, self.points
+        rows, scores, points = _beside(*first, chosen, *pool, preference.vector)
         if offer.restricts:
             return self._of_rows(offer.among(rows), preference, tilt)
-        scores = np.concatenate(([embedding], self.embeddings[places])) @ preference.vector
-        points = np.concatenate(([self.coordinates.of(embedding)], self.points[places]))
-        return Support(rows, rows, points, preference.estimates(scores), tilt, self.first_size)
+        forecasts = preference.estimates(scores)
+        return Support(rows, rows, points, forecasts, tilt, True, self.first_size)
+
+    def whole(self, items: Items) -> tuple[Indices, Matrix, Matrix]:
+        """The rows, embeddings and points of a small catalog's candidates."""
+        self._follow(items)
+        return self.rows, self.embeddings, self.points
+
+    def until_renewal(self, rounds: int) -> float:
+        """After how many more rewards there is a new list or pool."""
+        duplicates = self.catalog.duplicates
+        is_renewed = duplicates.in_use > duplicates.count or not self.is_whole
+        return _RENEWAL - rounds % _RENEWAL if is_renewed else math.inf
 
     def scout(self, preference: Preference, belief: Belief | None, trust: float) -> None:
         """Keep the best action under the present draw for the next pool."""
@@ -137,16 +190,15 @@ class Candidates(Stored):
         self._follow(items)
         if not self.is_whole:
             self.noise = rng.standard_normal(len(self.noise))
-        duplicates = self.catalog.duplicates
-        if rounds % _RENEWAL == 0 and (duplicates.in_use > duplicates.count or not self.is_whole):
+        if self.until_renewal(rounds) == _RENEWAL:
             self._draw(rng)
             self._fill(items)
 
     def _of_rows(self, rows: Indices, preference: Preference, tilt: Vector | None) -> Support:
         embeddings = self.catalog.embeddings[rows].astype(float)
         forecasts = preference.estimates(embeddings @ preference.vector)
-        first = 0 if tilt is None else self.first_size
-        return Support(rows, rows, self.coordinates.of(embeddings), forecasts, tilt, first)
+        support = Support(rows, rows, self.coordinates.of(embeddings), forecasts)
+        return support if tilt is None else Support(*support[:4], tilt, True, self.first_size)
 
     def _direction(
         self, preference: Preference, belief: Belief | None, trust: float, draw: float
@@ -155,8 +207,7 @@ class Candidates(Stored):
         vector = preference.vector * ((1 - trust) * (1 if preference.in_log_odds else _SLOPE))
         if belief is None:
             return vector, np.zeros(len(self.noise))
-        tilt = draw * math.sqrt(trust) * correlated(belief.covariance, self.noise)
-        return vector + self.coordinates.pull_back(trust * belief.mean[:-1] + tilt), tilt
+        return vector, _under_draw(vector, self.coordinates.axes, belief, self.noise, trust, draw)
 
     def _follow(self, items: Items) -> None:
         """Catch up with the catalog's changes."""

@@ -7,12 +7,15 @@ import numpy as np
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel
 from iml_vw.base.json_values import JsonObject
+from iml_vw.base.products import row_times
 from iml_vw.features.context import Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.features.slots import UNSEEN
+from iml_vw.oracles.linear.logistic_step import sigmoid
 from iml_vw.oracles.posterior.items import slots_of
+from iml_vw.oracles.posterior.kernels import Belief, Weights, judge
+from iml_vw.oracles.posterior.ledger import Ledger, standing
 from iml_vw.oracles.posterior.master import Posterior
-from iml_vw.oracles.posterior.model import Belief
 from iml_vw.reductions.bandits.catalog.weighting import (
     doubt_gap_weights,
     inverse_gap_weights,
@@ -28,6 +31,8 @@ _FIRST_BACKLOG = 1e6  # until a reward has come, feedback is taken to be very sl
 _ORACLE_BONUS, _MODEL_BONUS = 3.0, 4.7  # of an item that has earned nothing: in log-odds; in stakes
 _ORACLE_DOUBT = 0.2  # the oracle's doubt about such an item, in log-odds
 
+NO_TILT: Vector = np.zeros(0)
+
 
 class Support(NamedTuple):
     """The actions that one round considers."""
@@ -39,8 +44,10 @@ class Support(NamedTuple):
     points: Matrix
     forecasts: Vector
     """The oracle's estimates."""
-    tilt: Vector | None
-    """A draw's departure from the posterior's mean, if these are a few actions of many."""
+    tilt: Vector = NO_TILT
+    """A draw's departure from the posterior's mean."""
+    is_drawn: bool = False
+    """Whether these are a few actions of many, found by that draw."""
     first_on_trial: int = 0
     """Items with a lower number get no trial for their own sake."""
 
@@ -55,56 +62,6 @@ def log_odds(estimate: float, is_chance: bool) -> float:
 
 
 @kernel
-def _without_model(
-    forecasts: Vector,
-    is_chance: bool,
-    keys: Indices,
-    first_on_trial: int,
-    table: Indices,
-    earned: Vector,
-    played: Vector,
-    weight: float,
-    bonus: float,
-) -> tuple[Indices, Vector, Vector, Vector, Vector]:
-    """Each item's slot; the oracle's share of its log-odds; the same with its bonus; the doubt
-    about the item as a whole; and its plays."""
-    slots, count = slots_of(table, keys), len(keys)
-    scores, raised, doubts, plays = (
-        np.empty(count),
-        np.empty(count),
-        np.ones(count),
-        np.zeros(count),
-    )
-    for at, slot in enumerate(slots):
-        if slot != UNSEEN:
-            # An item that is right somewhere would have earned about this much by chance.
-            doubts[at] = 1 / np.sqrt(1 + earned[slot] + played[slot] / (2 * count))
-            plays[at] = played[slot]
-        if keys[at] < first_on_trial:
-            plays[at] = np.inf
-        scores[at] = weight * log_odds(forecasts[at], is_chance)
-        raised[at] = scores[at] + bonus * doubts[at]
-    return slots, scores, raised, doubts * _ORACLE_DOUBT, plays
-
-
-@kernel
-def _add_model(
-    scores: Vector,
-    raised: Vector,
-    doubts: Vector,
-    own: Vector,
-    variances: Vector,
-    trust: float,
-    optimism: float,
-) -> None:
-    for at in range(len(scores)):
-        doubt = np.sqrt(variances[at] + 1e-12)
-        scores[at] += trust * own[at]
-        raised[at] += trust * (own[at] + optimism * doubt)
-        doubts[at] += trust * (doubt - doubts[at])
-
-
-@kernel
 def _stake(inputs: Vector, tail_inputs: Vector) -> float:
     """About the prior deviation of an item's log-odds between contexts. It is less if that is
     small, or if there are so few kinds of context that little carries over to later ones."""
@@ -113,8 +70,71 @@ def _stake(inputs: Vector, tail_inputs: Vector) -> float:
 
 
 @kernel
-def _chances(scores: Vector) -> Vector:
-    return 1 / (1 + np.exp(-scores))
+def _by_oracle(
+    ledger: Ledger, support: Support, slots: Indices, is_chance: bool, weight: float, bonus: float
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The oracle's share of each action's log-odds; the same with its item's bonus; the doubt
+    about the item as a whole; and its plays."""
+    count = len(slots)
+    scores, raised = np.empty(count), np.empty(count)
+    doubts, plays = np.empty(count), np.empty(count)
+    for at, slot in enumerate(slots):
+        played = 0.0 if slot == UNSEEN else ledger.plays[slot]
+        earned = 0.0 if slot == UNSEEN else ledger.earned[slot]
+        # An item that is right somewhere would have earned about this much by chance.
+        doubt = 1 / np.sqrt(1 + earned + played / (2 * count))
+        plays[at] = np.inf if support.items[at] < support.first_on_trial else played
+        scores[at] = weight * log_odds(support.forecasts[at], is_chance)
+        raised[at], doubts[at] = scores[at] + bonus * doubt, _ORACLE_DOUBT * doubt
+    return scores, raised, doubts, plays
+
+
+@kernel
+def explore(
+    ledger: Ledger,
+    model: Weights | None,
+    belief: Belief | None,
+    support: Support,
+    is_chance: bool,
+    backlog: float,
+    rate: float,
+) -> tuple[Vector, Vector]:
+    """As `Explorer.policy`, with a negative rate for none."""
+    trust, spread = standing(ledger.losses, ledger.noise)[0], (1 + backlog) ** _BATCHING
+    bonus, optimism, temperature = 0.0, _OPTIMISM / spread, _TEMPERATURE * spread
+    if support.is_drawn:  # one draw serves a whole batch, so it must count for less
+        optimism, spread = _BESIDE_A_DRAW / spread, spread**2
+        temperature = _TEMPERATURE * spread
+    else:  # to try each item for its own sake pays only among few
+        bonus = _ORACLE_BONUS * (1 - trust)
+        if belief is not None:
+            bonus += _MODEL_BONUS * trust * _stake(belief.inputs, belief.tail_inputs)
+    slots = slots_of(ledger.table, support.items)
+    scores, raised, doubts, plays = _by_oracle(ledger, support, slots, is_chance, 1 - trust, bonus)
+    if model is not None and belief is not None:
+        for at in range(len(slots)):
+            raised[at] += row_times(support.points, at, support.tilt) / spread
+        own, variances = judge(model, belief, support.points, support.items, slots, raised, trust)
+        for at in range(len(slots)):
+            doubt = np.sqrt(variances[at] + 1e-12)
+            scores[at] += trust * own[at]
+            raised[at] += trust * (own[at] + optimism * doubt)
+            doubts[at] += trust * (doubt - doubts[at])
+    greedy = 0
+    for at in range(len(slots)):
+        scores[at], greedy = sigmoid(scores[at]), at if raised[at] > raised[greedy] else greedy
+    if rate < 0:
+        return with_trials(doubt_gap_weights(raised, doubts, temperature), plays), scores
+    top = sigmoid(raised[greedy])
+    for at in range(len(slots)):
+        raised[at] = top - sigmoid(raised[at])
+    return inverse_gap_weights(raised, greedy, rate), scores
+
+
+@kernel
+def backlog_after(backlog: float, answered: int, decisions: int) -> float:
+    """The recent mean wait, once the reward with the number `answered` has waited so long."""
+    return backlog + (decisions - backlog) / min(answered, 1_000)
 
 
 class Explorer(Stored):
@@ -135,20 +155,8 @@ class Explorer(Stored):
         self, belief: Belief | None, support: Support, is_chance: bool, rate: float | None
     ) -> tuple[Vector, Vector]:
         """Each action's probability, and its blended estimate. `rate` is a fixed greediness."""
-        spread = (1 + self.backlog) ** _BATCHING
-        optimism = _OPTIMISM / spread
-        if support.tilt is not None:  # one draw serves a whole batch, so it must count for less
-            optimism, spread = _BESIDE_A_DRAW / spread, spread**2
-            support = support._replace(tilt=support.tilt / spread)
-        scores, raised, doubts, plays = self._judge(belief, support, is_chance, optimism)
-        if rate is None:
-            temperature = _TEMPERATURE * spread
-            return with_trials(doubt_gap_weights(raised, doubts, temperature), plays), _chances(
-                scores
-            )
-        raised = _chances(raised)
-        greedy = int(raised.argmax())
-        return inverse_gap_weights(raised[greedy] - raised, greedy, rate), _chances(scores)
+        state = self.posterior.arrays(), self.posterior.leader(), belief
+        return explore(*state, support, is_chance, self.backlog, -1.0 if rate is None else rate)
 
     def learn(
         self,
@@ -169,44 +177,23 @@ class Explorer(Stored):
                     (self.mean_reward - low) / (high - low), scale.unit(self.mean_reward)
                 )
             self.range = scale.low, scale.high
-        self.mean_reward += (reward - self.mean_reward) / (posterior.rounds + 1)
+        self.note_reward(reward, posterior.rounds + 1)
         target = min(max(scale.unit(reward), 0.0), 1.0)
         return max(
             moved,
             posterior.learn(context, point, item, log_odds(forecast, is_chance), target, weight),
         )
 
+    def note_reward(self, reward: float, rounds: int) -> None:
+        """Take the reward of the last of so many rounds into their mean."""
+        self.mean_reward += (reward - self.mean_reward) / rounds
+
     def note_wait(self, decisions: int) -> None:
         """Count the decisions that were made while one waited for its reward."""
         self.answered += 1
-        self.backlog += (decisions - self.backlog) / min(self.answered, 1_000)
+        self.backlog = backlog_after(self.backlog, self.answered, decisions)
 
     def report(self) -> JsonObject:
         """What was chosen."""
         waiting = {"decisions_a_reward_waits": round(self.backlog, 1)} if self.answered else {}
         return self.posterior.report() | waiting
-
-    def _judge(
-        self, belief: Belief | None, support: Support, is_chance: bool, optimism: float
-    ) -> tuple[Vector, Vector, Vector, Vector]:
-        """Each action's log-odds, the same raised by optimism, the doubt in them, and its plays."""
-        posterior, items, trust, bonus = (
-            self.posterior,
-            self.posterior.items,
-            self.posterior.trust,
-            0.0,
-        )
-        if support.tilt is None:  # to try each item for its own sake pays only among few
-            stake = 0.0 if belief is None else _stake(belief.inputs, belief.tail_inputs)
-            bonus = _ORACLE_BONUS * (1 - trust) + _MODEL_BONUS * trust * stake
-        oracle = support.forecasts, is_chance, support.items, support.first_on_trial
-        slots, scores, raised, doubts, plays = _without_model(
-            *oracle, items.table, items.earned, items.plays, 1 - trust, bonus
-        )
-        if belief is not None:
-            if support.tilt is not None:
-                raised += support.points @ support.tilt
-            actions = support.points, support.items, slots
-            own, variances = posterior.models[0].judge(belief, *actions, raised, trust)
-            _add_model(scores, raised, doubts, own, variances, trust, optimism)
-        return scores, raised, doubts, plays

@@ -16,7 +16,6 @@ from iml_vw.actions.decision import Action, Decision, Embedding, Forecast
 from iml_vw.actions.embedded import Featured, Offer
 from iml_vw.actions.request import Request
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.base.compiled import kernel
 from iml_vw.base.errors import SettingError
 from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
@@ -32,6 +31,7 @@ from iml_vw.reductions.bandits.catalog.reward_models import (
     RewardModel,
     reward_model,
 )
+from iml_vw.reductions.bandits.catalog.weighting import draw_from
 from iml_vw.storage.stored import Attributes
 
 _HELD = 1_000
@@ -52,15 +52,6 @@ class Policy(NamedTuple):
     """The oracle's estimates."""
     estimates: Vector | None = None
     """The bandit's own, if they differ."""
-
-
-@kernel
-def _draw(probabilities: Vector, uniform: float) -> int:
-    for at in range(len(probabilities)):
-        uniform -= probabilities[at]
-        if uniform < 0:
-            return at
-    return int(probabilities.argmax())
 
 
 def check_setting(name: str, value: float | None, high: float = 1e100) -> float | None:
@@ -168,7 +159,7 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
     def choose(self, context: Context = None, **request: Unpack[Request]) -> Decision:
         features, offer = self.features_of(context), self.actions.offer(request)
         policy = self._served(features, offer, keep=True)
-        at = _draw(policy.probabilities, self.rng.random())
+        at = draw_from(policy.probabilities, self.rng.random())
         key, chance = policy.keys[at], policy.probabilities.item(at)
         forecast: float | None = policy.forecasts.item(at)
         if self.min_explore:
@@ -258,15 +249,19 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
         if estimate is None or (self.explorer and memo.rounds != self.rounds):
             estimate = self._model.predict(decision.context, memo.embedding)
         self._model.learn(decision, memo.embedding, reward, weight)
-        self.rounds += 1
-        error = min(1.0, abs(target - estimate)) ** 2
-        self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)
+        self.count_round(target - estimate)
         if self.explorer and weight:
             point, item = self._as_item(decision, memo)
             forecast = estimate if math.isfinite(estimate) else 0.5, oracle.gives_chances
             lesson = decision.context, point, item, *forecast, reward, weight
             if share := self.explorer.learn(*lesson, self.scale):
                 oracle.forget(share)
+
+    def count_round(self, error: float) -> None:
+        """Note that the oracle has learned a round, in which it erred by so much."""
+        self.rounds += 1
+        error = min(1.0, abs(error)) ** 2
+        self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)
 
     def _as_item(self, decision: Decision, memo: Forecast[Embedding]) -> tuple[Vector, int]:
         """For a rule that has an explorer: a decision's action as coordinates, and as an item."""

@@ -108,7 +108,9 @@ class MenuModel(RewardModel[MenuOffer, Features]):
     def estimates(
         self, context: Features, offer: MenuOffer, tiebreak: Vector
     ) -> tuple[Indices, Vector]:
-        return offer.places, np.nan_to_num(self.oracle.survey(context, offer.menu)[offer.places])
+        estimates = self.oracle.survey(context, offer.menu)[offer.places]
+        is_finite = math.isfinite(sum(estimates.tolist()))
+        return offer.places, estimates if is_finite else np.nan_to_num(estimates)
 
     def predict(self, context: Features, embedding: Features) -> float:
         return self.oracle.predict(context, embedding)

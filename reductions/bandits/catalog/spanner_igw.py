@@ -10,8 +10,12 @@ from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Decision, Embedding, Forecast
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
+from iml_vw.learners.rounds import Played, Rounds
 from iml_vw.oracles.adapt import Model
+from iml_vw.oracles.linear.bilinear import BilinearOracle
+from iml_vw.reductions.bandits.catalog import loop
 from iml_vw.reductions.bandits.catalog.candidates import Candidates
+from iml_vw.reductions.bandits.catalog.loop_kernels import play_catalog
 from iml_vw.reductions.bandits.catalog.regression import Policy, SpannerBandit, check_setting
 from iml_vw.reductions.bandits.catalog.spanner_rules import (
     Rule,
@@ -129,3 +133,23 @@ class SpannerIGW(SpannerBandit):
     ) -> None:
         super()._update(decision, memo, reward, weight)
         self._rule.advance(self.rounds, decision.context, self._preference, self.rng)
+
+    @property
+    def takes_blocks(self) -> bool:
+        is_default = type(self) is SpannerIGW and type(self.oracle) is BilinearOracle
+        is_small = isinstance(self.pool, Candidates) and self.pool.is_whole
+        is_plain = is_default and self.oracle.gives_chances and self.gamma is None
+        return is_plain and is_small and loop.is_steady(self)
+
+    def play_block(self, rounds: Rounds, played: Played, first: int, end: int) -> int:
+        pool, oracle, explorer = self.pool, self.oracle, self.explorer
+        assert isinstance(pool, Candidates) and isinstance(oracle, BilinearOracle) and explorer
+        while first < end and self.takes_blocks:
+            arguments = oracle.arrays(), *pool.whole(explorer.posterior.items)
+            lasts = pool.until_renewal(self.rounds)
+            ours = loop.Loop(play_catalog, arguments, oracle.contexts, lasts)
+            count, can_go_on = loop.play(self, ours, rounds, played, first, end)
+            if count:
+                pool.advance(self.rounds, explorer.posterior.items, self.rng)
+            first, end = first + count, end if can_go_on else first
+        return first

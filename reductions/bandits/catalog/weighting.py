@@ -12,9 +12,11 @@ _FLOOR, _TRIALS = 0.004, 0.04  # the shares of rounds, at most, that `with_trial
 @kernel
 def inverse_gap_weights(gaps: Vector, greedy: int, rate: float) -> Vector:
     """Each other action gets 1 / (their number + rate * gap), and the greedy one the rest."""
-    probabilities = 1 / (len(gaps) + rate * gaps)
-    probabilities[greedy] = 0
-    probabilities[greedy] = 1 - probabilities.sum()
+    probabilities, total = np.empty(len(gaps)), 0.0
+    for at in range(len(gaps)):
+        probabilities[at] = 0.0 if at == greedy else 1 / (len(gaps) + rate * gaps[at])
+        total += probabilities[at]
+    probabilities[greedy] = 1 - total
     return probabilities
 
 
@@ -39,7 +41,9 @@ def doubt_gap_weights(scores: Vector, doubts: Vector, temperature: float) -> Vec
     the power 1 and equal doubts these are the thesis's weights. The power 4 brings them near to
     each action's chance of being the best, which Thompson sampling plays but cannot state.
     """
-    level, total, weights = scores.max(), 1.0, np.empty(len(scores))
+    level, total, weights = -np.inf, 1.0, np.empty(len(scores))
+    for score in scores:
+        level = max(level, score)
     for _ in range(50):
         total = slope = 0.0
         for at in range(len(scores)):
@@ -50,7 +54,9 @@ def doubt_gap_weights(scores: Vector, doubts: Vector, temperature: float) -> Vec
         if total < 1.001:
             break
         level += total * (total ** (1 / _POWER) - 1) / slope  # Newton's step on total ** -(1/4)
-    return weights / total
+    for at in range(len(weights)):
+        weights[at] /= total
+    return weights
 
 
 @kernel
@@ -60,6 +66,23 @@ def with_trials(probabilities: Vector, plays: Vector) -> Vector:
 
     Where no action has been played, as when each is offered only once, none is singled out.
     """
-    trials = 1 / (1 + plays) ** 2
-    trials *= _TRIALS * (plays > 0).mean() / max(trials.sum(), 1.0)
-    return (1 - _FLOOR - trials.sum()) * probabilities + _FLOOR / len(plays) + trials
+    wanted, played, count = 0.0, 0, len(plays)
+    for number in plays:
+        wanted, played = wanted + 1 / (1 + number) ** 2, played + (number > 0)
+    share, mixed = _TRIALS * played / count / max(wanted, 1.0), np.empty(count)
+    for at in range(count):
+        trial = share / (1 + plays[at]) ** 2
+        mixed[at] = (1 - _FLOOR - share * wanted) * probabilities[at] + _FLOOR / count + trial
+    return mixed
+
+
+@kernel
+def draw_from(probabilities: Vector, uniform: float) -> int:
+    """The place that a number between 0 and 1 falls on."""
+    likeliest = 0
+    for at in range(len(probabilities)):
+        uniform -= probabilities[at]
+        if uniform < 0:
+            return at
+        likeliest = at if probabilities[at] > probabilities[likeliest] else likeliest
+    return likeliest

@@ -9,7 +9,7 @@ import iml_vw
 from iml_vw import Catalog, SettingError
 from iml_vw.base.components import components
 from iml_vw.features.context import as_features
-from iml_vw.features.scaling import ActionScaler, ContextScaler
+from iml_vw.features.scaling import ActionScaler, ContextScaler, push_forward
 from iml_vw.features.slots import UNSEEN, Slots
 from iml_vw.oracles import BilinearOracle, RidgeOracle, RiverOracle, VWOracle, as_oracle
 from iml_vw.oracles.linear import bilinear_kernels as kernels
@@ -212,7 +212,8 @@ def test_scaled_actions_are_well_conditioned_and_score_as_raw_ones():
     raw, offset = scaler.pull_back(vector)
     assert np.linalg.cond(scaler.transform(actions)) <= 4.001
     np.testing.assert_allclose(actions @ raw + offset, scaler.transform(actions) @ vector)
-    np.testing.assert_allclose(scaler.push_forward(raw), vector)
+    push_forward(scaler.arrays(), raw)
+    np.testing.assert_allclose(raw, vector)
 
 
 def test_slots_number_keys_as_a_dict_would_up_to_their_cap():

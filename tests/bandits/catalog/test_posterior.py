@@ -5,12 +5,13 @@ import pytest
 from scipy.special import expit
 
 from iml_vw import as_features
+from iml_vw.base.products import add_rows, times
 from iml_vw.oracles.linear.logistic_step import mean_log_odds, moment_step
 from iml_vw.oracles.posterior import change
 from iml_vw.oracles.posterior.basis import KERNEL, Basis
 from iml_vw.oracles.posterior.blocks import Blocks
 from iml_vw.oracles.posterior.items import Items
-from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET
+from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET, belief_of, judge, update
 from iml_vw.oracles.posterior.model import WIDE, Model
 from iml_vw.reductions.bandits.catalog.candidates import correlated
 from iml_vw.reductions.bandits.catalog.weighting import doubt_gap_weights
@@ -36,17 +37,28 @@ def test_the_model_is_a_kalman_filter_with_every_covariance():
         point = anchors[key]
         x = inputs(columns.dense, point, key)
         expected = model.level + x @ mean, x @ covariance @ x
-        assert model.learn(columns, point, key, key, target, 1.5) == pytest.approx(expected)
+        lesson = columns, point, key, key, target, 1.5
+        assert update(model.arrays(), *lesson) == pytest.approx(expected)
         step, gain = moment_step(*expected, target, 1.5)
         along = covariance @ x
         mean, covariance = mean + step * along, covariance - gain * np.outer(along, along)
-    belief = model.belief(columns)
-    scores, _ = model.judge(belief, anchors, keys, keys, np.zeros(3), 1.0)
+    belief = belief_of(model.arrays(), columns)
+    scores, _ = judge(model.arrays(), belief, anchors, keys, keys, np.zeros(3), 1.0)
     xs = np.array([inputs(columns.dense, anchors[key], key) for key in keys])
     np.testing.assert_allclose(scores, model.level + xs @ mean)
     new = inputs(columns.dense, anchors[0], None)
     point = np.append(anchors[0], 1)
     assert point @ belief.covariance @ point == pytest.approx(new @ covariance @ new)
+
+
+@pytest.mark.parametrize("count", range(11))
+def test_products_with_any_number_of_factors_that_are_not_zero(count):
+    rng = np.random.default_rng(count)
+    matrix, factors, total = rng.normal(size=(10, 7)), rng.normal(size=10), np.ones(7)
+    factors[rng.permutation(10)[count:]] = 0
+    add_rows(matrix, factors, total)
+    np.testing.assert_allclose(total, 1 + factors @ matrix)
+    np.testing.assert_allclose(times(matrix, total), matrix @ total)
 
 
 def test_a_change_of_prior_gives_what_that_prior_would_have_learned():

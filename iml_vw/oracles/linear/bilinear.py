@@ -99,10 +99,18 @@ class BilinearOracle(Oracle):
 
     def arrays(self) -> kernels.Bilinear:
         """Its state, for kernels, once it has met the actions."""
-        scalers = self.contexts.arrays(), self.actions.arrays()
-        learned = self.weights, self.shared, self.errors, self.targets
-        settings = self.competitors, self.compared, self.length, self.link == "logistic"
-        return kernels.Bilinear(*scalers, *learned, *settings)
+        return kernels.Bilinear(
+            self.contexts.arrays(),
+            self.actions.arrays(),
+            self.weights,
+            self.shared,
+            self.errors,
+            self.targets,
+            self.competitors,
+            self.compared,
+            self.length,
+            self.link == "logistic",
+        )
 
     def embed(self, context: Features) -> Preference | None:
         if self.width is None:

@@ -34,6 +34,9 @@ class Posterior(Stored):
         How many items to expect. The more there are, the fewer columns a context gets.
     """
 
+    models: list[Model]
+    losses: Vector
+
     def __init__(self, coordinates: int, items: int) -> None:
         self.basis, self.items = Basis(), Items(coordinates, items)
         self.rounds = 0

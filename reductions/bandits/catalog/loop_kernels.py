@@ -4,7 +4,7 @@ A loop stops before a round that would change the shape of anything, and after o
 signs of change. Python does those, so that the answers are the same with and without the loop.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,10 @@ from iml_vw.oracles.posterior.kernels import Weights, belief_of, update
 from iml_vw.oracles.posterior.ledger import LEADER, Ledger, Signs, charge, standing, tally
 from iml_vw.reductions.bandits.catalog.explorer import Support, backlog_after, explore, log_odds
 from iml_vw.reductions.bandits.catalog.weighting import draw_from
+
+# A literal has a type of its own, for which numba would compile each kernel again.
+_flag: Any = np.bool_
+_number: Any = np.int64
 
 
 class Run(NamedTuple):
@@ -72,7 +76,7 @@ def _reward(rounds: Rounds, at: int, action: int) -> float:
 
 @kernel
 def _nothing() -> Outcome:
-    return Outcome(np.int64(NONE), 0.0, np.int64(NONE), Signs(np.bool_(0), 0.0, np.bool_(0)))
+    return Outcome(_number(NONE), 0.0, _number(NONE), Signs(_flag(False), 0.0, _flag(False)))
 
 
 @kernel
@@ -93,13 +97,13 @@ def _round(
     at, ledger, layout = run.first + later, run.ledger, run.layout
     keys, values = _context(rounds, at)
     if model is None:
-        odds = explore(ledger, None, None, support, np.bool_(1), run.backlog[0], -1.0)[0]
+        odds = explore(ledger, None, None, support, _flag(True), run.backlog[0], -1.0)[0]
     else:
         columns = columns_of(layout, later, keys, values)
         if not is_routine(layout, later, keys, values, columns.dense, run.room):
             return _nothing()
         belief = belief_of(model, columns)
-        odds = explore(ledger, model, belief, support, np.bool_(1), run.backlog[0], -1.0)[0]
+        odds = explore(ledger, model, belief, support, _flag(True), run.backlog[0], -1.0)[0]
     chosen, logged, place = draw_from(odds, run.uniforms[later]), rounds.table[at, LOGGED], NONE
     for other, key in enumerate(support.keys):
         if key == (support.keys[chosen] if logged == NONE else logged):
@@ -112,15 +116,15 @@ def _round(
     played.actions[at], played.chances[at] = support.keys[chosen], odds[chosen]
     played.rewards[at], played.estimates[at] = reward, support.forecasts[place]
     if logged == NONE:
-        run.backlog[0] = backlog_after(run.backlog[0], run.answered + later + 1, np.int64(0))
+        run.backlog[0] = backlog_after(run.backlog[0], run.answered + later + 1, _number(0))
     target, leader = (reward - run.low) / (run.high - run.low), (0.0, 0.0)
     trust, precision = standing(ledger.losses, ledger.noise)
     if model is not None:
         count_known(layout.contexts, keys, values)
         point = support.points[place]
         score, variance = update(model, columns, point, item, slot, target, precision)
-        leader = charge(ledger.losses, np.int64(LEADER), score, variance, target, precision)
-    forecast, count = log_odds(support.forecasts[place], np.bool_(1)), run.rounds + later + 1
+        leader = charge(ledger.losses, _number(LEADER), score, variance, target, precision)
+    forecast, count = log_odds(support.forecasts[place], _flag(True)), run.rounds + later + 1
     signs = tally(ledger, count, slot, forecast, leader, trust, precision, target, 1.0)
     return Outcome(place, target, slot, signs)
 
@@ -146,7 +150,7 @@ def play_catalog(
         if not 0 < dot(vector, vector) < np.inf or not np.isfinite(offset):
             return later, last
         forecasts = chances(times(embeddings, vector), top, offset, rest, count)
-        support = Support(rows, rows, points, forecasts, no_tilt, np.bool_(0), np.int64(0))
+        support = Support(rows, rows, points, forecasts, no_tilt, _flag(False), _number(0))
         outcome = _round(run, model, rounds, played, later, support)
         if outcome.place == NONE:
             return later, last
@@ -183,7 +187,7 @@ def play_menus(
             return later, last
         places, items = np.arange(len(forecasts)), rounds.items[row[FIRST] : row[END]]
         points = menu_points(starts, rounds.keys, rounds.values, axes, units)
-        support = Support(places, items, points, forecasts, no_tilt, np.bool_(0), np.int64(0))
+        support = Support(places, items, points, forecasts, no_tilt, _flag(False), _number(0))
         outcome = _round(run, model, rounds, played, later, support)
         if outcome.place == NONE:
             return later, last

@@ -269,4 +269,5 @@ def test_wide_embeddings_are_scaled_and_reduced_by_their_leading_directions_alon
     assert (scaled**2).sum(axis=1).mean() == pytest.approx(1, rel=0.01)
     assert np.linalg.norm(scaled, 2) ** 2 / len(sample) < 0.3  # it was 0.9 of the variance
     assert sample @ pulled + offset == pytest.approx(scaled @ vector)
-    assert scaler.push_forward(pulled) == pytest.approx(vector)
+    push_forward(scaler.arrays(), pulled)
+    assert pulled == pytest.approx(vector)

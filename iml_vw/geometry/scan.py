@@ -49,16 +49,24 @@ def best_row(embeddings: Matrix, preference: Vector, leaders: Indices, banned: I
 
 
 @kernel
+def _mixed(state: np.uint64, word: np.uint32) -> np.uint64:
+    state = (state ^ np.uint64(word)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
+    return state ^ (state >> np.uint64(29))
+
+
+@kernel
 def _fingerprints(words: Matrix) -> Vector:
-    prints = np.empty(len(words), np.uint64)
-    for row in range(len(words)):
-        state = np.uint64(0)
+    """Four rows at a time, since each step of one row's hash waits for the last."""
+    prints, last = np.empty(len(words) + 3, np.uint64), len(words) - 1
+    for row in range(0, len(words), 4):
+        first, second = words[row], words[min(row + 1, last)]
+        third, fourth = words[min(row + 2, last)], words[min(row + 3, last)]
+        a = b = c = d = np.uint64(0)
         for column in range(words.shape[1]):
-            state ^= np.uint64(words[row, column])
-            state = state * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
-            state ^= state >> np.uint64(29)
-        prints[row] = state
-    return prints
+            a, b = _mixed(a, first[column]), _mixed(b, second[column])
+            c, d = _mixed(c, third[column]), _mixed(d, fourth[column])
+        prints[row], prints[row + 1], prints[row + 2], prints[row + 3] = a, b, c, d
+    return prints[: len(words)]
 
 
 def fingerprints(embeddings: Matrix) -> Vector:

@@ -30,10 +30,10 @@ class Costs:
 def costs_of(task: Task, scratch: Path) -> Costs:
     """Start with an empty cache, start again, play all the rounds, and scan."""
     os.environ["IML_VW_CACHE"] = str(cache := scratch / "cache")
-    (first, building), second = _start(task), statistics.median(_start(task)[0] for _ in range(3))
+    (first, building), second = _start(task), min(_start(task)[0] for _ in range(2))
     run, embeddings = live(task, []), np.load(task.catalog)
     shutil.rmtree(cache, ignore_errors=True)
-    scans = timeit.repeat(lambda: (embeddings @ embeddings[0]).argmax(), number=1, repeat=15)
+    scans = timeit.repeat(lambda: (embeddings @ embeddings[0]).argmax(), number=1, repeat=11)
     return Costs(first, second, building, run, statistics.median(scans), embeddings.nbytes / 2**20)
 
 

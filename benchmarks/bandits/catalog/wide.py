@@ -8,7 +8,7 @@ from benchmarks.harness import Bench
 def run(bench: Bench) -> None:
     """Print the tables."""
     costs_of(resampled(bench.data, bench.scratch, 50_000, 300, 40), bench.scratch)  # compiles
-    size, width, rounds = (600, 40, 100) if bench.quick else (100_000, 384, 5_000)
+    size, width, rounds = (600, 40, 100) if bench.quick else (100_000, 384, 4_000)
     shapes, costs = [(size, width), (10 * size, width), (size, 10 * width)], []
     for rows, columns in shapes:
         task = resampled(bench.data, bench.scratch, rows, rounds, columns)

@@ -101,7 +101,7 @@ def as_query(preference: Vector, mean: Vector, spreads: Vector) -> Query:
         largest = max(largest, abs(vector[column]) * spreads[column])
         shift += vector[column] * mean[column]
     scale = min(2**15 - 1, 2**31 // ((_LARGEST_CODE + 1) * width)) / largest
-    squares, total = 0, 0
+    squares, total = np.int64(0), np.int64(0)
     for column in range(width):
         whole[column] = value = np.int64(np.rint(vector[column] * spreads[column] * scale))
         squares, total = squares + value * value, total + abs(value)
@@ -110,7 +110,7 @@ def as_query(preference: Vector, mean: Vector, spreads: Vector) -> Query:
 
 
 @vector_kernel
-def _true_score(embeddings: Matrix, row: int, vector: Vector) -> float:
+def _true_score(embeddings: Matrix, row: np.int64, vector: Vector) -> float:
     total = 0.0
     for column in range(len(vector)):
         total += embeddings[row, column] * vector[column]

@@ -130,6 +130,11 @@ class Index(Stored):
     enough to be worth filing.
     """
 
+    groups: Level
+    clusters: Level
+    filed: Coded
+    loose: Coded
+
     def __init__(self, embeddings: Matrix, rows: Indices, progress: Progress) -> None:
         rng, count = np.random.default_rng(0), min(_GROUPS, len(rows) // (2 * _CLUSTER) + 1)
         sample = _drawn(rows.astype(np.int32), count * _TRAINING_ROWS, rng)
@@ -191,8 +196,8 @@ class Index(Stored):
     def _file(self, embeddings: Matrix, rows: Indices, starts: Indices, firsts: Indices) -> None:
         """Encode rows that are sorted by cluster. `firsts` has the first cluster of each group."""
         width = len(self.mean)
-        self.filed: Coded = (*empty_codes(len(rows), width), rows)
-        self.loose: Coded = (*empty_codes(_LOOSE, width), rows[:0].copy())
+        self.filed = (*empty_codes(len(rows), width), rows)
+        self.loose = (*empty_codes(_LOOSE, width), rows[:0].copy())
         self.groups, self.clusters = _level(firsts, width), _level(starts, width)
         for group, (first, last) in enumerate(pairwise(firsts)):
             if starts[first] == starts[last]:

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +26,7 @@ TOPICS = {
     "certificates": "identification.certificates",
     "coba_experiment": "bandits.catalog.coba_experiment",
     "durability": "runtime.durability",
+    "everyday": "bandits.catalog.everyday",
     "field": "bandits.catalog.field",
     "films": "tables.first_answer",
     "identify": "identification.identify",
@@ -42,10 +45,34 @@ TOPICS = {
     "service_faults": "runtime.service_faults",
     "soak": "runtime.soak",
     "tables": "tables.own_data",
+    "times": "bandits.times",
     "vw": "vw.agreement",
     "wide": "bandits.catalog.wide",
-    "times": "bandits.times",
 }
+
+
+def peak_megabytes(pid: int) -> float:
+    """The most memory that a running process has held."""
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def piped(command: Sequence[str], lines: Iterable[str]) -> tuple[float, float]:
+    """The seconds of a run, and its peak megabytes once the last line has gone down the pipe."""
+    data, start = "".join(lines).encode(), time.perf_counter()
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as job:
+        assert job.stdin
+        job.stdin.write(data)
+        job.stdin.flush()
+        peak = peak_megabytes(job.pid)
+    assert not job.returncode
+    return time.perf_counter() - start, peak
+
+
+def seconds_of(command: Sequence[str]) -> float:
+    """The time of a whole process."""
+    start = time.perf_counter()
+    subprocess.run(command, check=True)
+    return time.perf_counter() - start
 
 
 @dataclass

@@ -1,17 +1,15 @@
 """The time and memory of the whole `iml-vw active` process."""
 
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.active.data import feed, text_of
-from benchmarks.harness import COMMAND, Bench
+from benchmarks.harness import COMMAND, Bench, piped, seconds_of
 from iml_vw.features.context import as_features
 from iml_vw.oracles import LogisticOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
@@ -29,7 +27,7 @@ def run(bench: Bench) -> None:
         text_of(bench.data, name).splitlines(keepends=True)[:most] for name in ("gloss", "elec")
     )
     for lines in (gloss, elec):
-        _piped(["--simulate"], lines[:3000])  # compiles what is needed
+        piped([*OURS, "--simulate"], lines[:3000])  # compiles what is needed
     _beside_vw(bench, gloss, elec)
     _growth(bench, gloss)
     _many_classes(bench)
@@ -69,7 +67,9 @@ def _beside_vw(bench: Bench, gloss: list[str], elec: list[str]) -> None:
             [*NATIVE, "-d", str(theirs)],
             [*OURS, *flags, "-d", str(ours), "-p", str(bench.scratch / "answers")],
         )
-        times = [[_seconds(each) for each in commands] for _ in range(1 if bench.quick else turns)]
+        times = [
+            [seconds_of(each) for each in commands] for _ in range(1 if bench.quick else turns)
+        ]
         native, took = map(statistics.median, zip(*times, strict=True))
         table.append([name, len(lines), f"{native:.1f}", f"{took:.1f}", f"{took / native:.1f}"])
     bench.table("Whole processes", ["work", "lines", "VW, s", "iml-vw, s", "times VW's"], table)
@@ -103,7 +103,7 @@ def _growth(bench: Bench, gloss: list[str]) -> None:
     }
     table = []
     for name, (stream, flags) in work.items():
-        once, tenfold = (_piped(flags, stream(times)) for times in (1, 10))
+        once, tenfold = (piped([*OURS, *flags], stream(times)) for times in (1, 10))
         pairs = zip(once, tenfold, (1, 0), strict=True)
         table.append([name, *(f"{a:.{n}f} / {b:.{n}f} / {b / a:.1f}" for a, b, n in pairs)])
     headings = ["what grows", "seconds", "peak MB"]
@@ -126,21 +126,3 @@ def _many_classes(bench: Bench) -> None:
     ]
     title = "A row of 384 dimensions among 150 classes, while most rows are labelled"
     bench.table(title, ["", "milliseconds", "times the default's"], table)
-
-
-def _seconds(command: list[str]) -> float:
-    start = time.perf_counter()
-    subprocess.run(command, check=True)
-    return time.perf_counter() - start
-
-
-def _piped(flags: list[str], lines: list[str]) -> tuple[float, float]:
-    """The seconds of a run, and its peak megabytes once the last line has gone down the pipe."""
-    data, start = "".join(lines).encode(), time.perf_counter()
-    with subprocess.Popen([*OURS, *flags], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as job:
-        assert job.stdin
-        job.stdin.write(data)
-        job.stdin.flush()
-        status = Path(f"/proc/{job.pid}/status").read_text()
-    assert not job.returncode
-    return time.perf_counter() - start, int(status.partition("VmHWM:")[2].split()[0]) / 1024

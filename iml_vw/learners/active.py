@@ -1,7 +1,7 @@
 """What every active learner offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from typing import NamedTuple, TypeAlias, TypedDict
 
@@ -11,16 +11,12 @@ from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import DataError
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
-from iml_vw.features.rows import frames
-from iml_vw.features.rows.reading import TakesContexts
+from iml_vw.features.rows.reading import Contexts, TakesContexts
 from iml_vw.learners.classes import Classes
 from iml_vw.storage.stored import Stored
 
 Label: TypeAlias = Hashable
 """The name of a class. As an answer, None abstains."""
-
-Contexts: TypeAlias = frames.DataFrame | Matrix | Iterable[Context]
-"""A frame, a dense or sparse matrix, or any contexts."""
 
 
 class Belief(NamedTuple):
@@ -188,12 +184,3 @@ class ActiveLearner(TakesContexts, ABC):
 
     def _decide_many(self, rows: Sequence[Features]) -> Iterator[tuple[Label, bool]]:
         return (self.decide(row)[:2] for row in rows)
-
-    def _features_of_many(self, X: Contexts) -> list[Features]:
-        if frames.is_frame(X) and not self.context_width:
-            return self.features_of_rows(X)
-        if isinstance(X, str | Mapping) or getattr(X, "ndim", 2) > 2:
-            raise DataError("many rows come as a frame, a matrix or a list of contexts")
-        if frames.is_frame(X):  # a learner of vectors reads the columns by their places
-            X = [list(row.values()) for row in frames.rows_of(X)]
-        return [self.features_of(x) for x in (X.tocsr() if hasattr(X, "tocsr") else X)]

@@ -8,7 +8,7 @@ from iml_vw.base.errors import SettingError
 from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
-from iml_vw.features.rows.reading import TakesContexts
+from iml_vw.features.rows.reading import Contexts, TakesContexts
 from iml_vw.learners.rounds import Played, Rounds
 
 Likelihood = tuple[float, float]
@@ -35,6 +35,13 @@ class Bandit(TakesContexts, ABC):
     @abstractmethod
     def learn(self, decision: Decision, reward: float, weight: float = 1.0) -> None:
         """Take the reward of a decision: this learner's or, if its memo is None, another's."""
+
+    def choose_many(self, X: Contexts) -> list[Decision]:
+        """`choose` for each row of a frame, a matrix or a list of contexts, in turn.
+
+        If any row is bad, none is decided.
+        """
+        return [self.choose(row) for row in self._features_of_many(X)]
 
     def distribution(self, context: Context = None) -> dict[Action, float] | None:
         """The chance of each action that `choose` could return now, or None if unknown.

@@ -10,7 +10,8 @@ import numpy as np
 from iml_vw.base.arrays import Matrix
 from iml_vw.base.errors import SettingError
 from iml_vw.features.context import Context, Features
-from iml_vw.learners.active import ANSWER, ASKED, BEST, DOUBT, Block, Contexts, Label
+from iml_vw.features.rows.reading import Contexts
+from iml_vw.learners.active import ANSWER, ASKED, BEST, DOUBT, Block, Label
 from iml_vw.learners.classes import Classes
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.classifiers.base import Classifier

@@ -14,7 +14,8 @@ from river.active.base import ActiveLearningClassifier
 
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Context
-from iml_vw.learners.active import Contexts, Label
+from iml_vw.features.rows.reading import Contexts
+from iml_vw.learners.active import Label
 from iml_vw.oracles.adapt import Model
 from iml_vw.reductions.active import abstaining
 from iml_vw.reductions.active.printed import (

@@ -66,6 +66,16 @@ damage("callee.py", lambda code: code.replace(b"+ 1", b"+ 10")), step()
     assert python(STEPS + code, folder) == ["4 False", *[damaged, "4 True"] * 3, "22 False"]
 
 
+def test_a_terminal_is_told_once_why_the_first_run_waits(folder):
+    code = """
+kernel_cache.sys.stderr = sys.stdout
+sys.stdout.isatty = lambda: True
+step(), kernel_cache._announce.cache_clear(), step()
+"""
+    notice, *runs = python(STEPS + code, folder)
+    assert "compiling" in notice and runs == ["4 False", "4 True"]
+
+
 @as_root
 def test_a_user_who_can_write_next_to_nothing(folder):
     (folder / "tmp").mkdir()

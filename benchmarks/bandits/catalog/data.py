@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import COMMAND
+from benchmarks.harness import COMMAND, peak_megabytes
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,3 @@ def live(task: Task, flags: Sequence[str], repeats: int = 1) -> LiveRun:
         seconds = (time.perf_counter() - start) / (len(rounds) * repeats - warm)
         peak = peak_megabytes(process.pid)
     return LiveRun(np.array(rewards), seconds, peak)
-
-
-def peak_megabytes(pid: int) -> float:
-    """The most memory that a running process has held."""
-    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024

@@ -1,16 +1,16 @@
 """Ten actions: whole processes beside VW's own loop, and how time and memory grow."""
 
-import os
-import subprocess
 import sys
-import time
+import timeit
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import COMMAND, Bench
+from benchmarks.harness import COMMAND, Bench, piped, seconds_of
+from iml_vw import Catalog
+from iml_vw.reductions import default_bandit
 
 ACTIONS = 10
 Stream = Callable[[int], Iterator[str]]
@@ -60,14 +60,8 @@ WORK = {
 }
 
 
-def _cost(command: Sequence[str], file: Path) -> tuple[float, float]:
-    """A whole process's seconds and peak megabytes. Its answers go to a file."""
-    began = time.perf_counter()
-    files = ["--quiet", "-d", str(file), "-p", str(file.with_suffix(".out"))]
-    with subprocess.Popen([*command, *files]) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+def _seconds(command: Sequence[str], file: Path) -> float:
+    return seconds_of([*command, "--quiet", "-d", str(file), "-p", str(file.with_suffix(".out"))])
 
 
 def _written(bench: Bench, stream: Stream, rounds: int) -> Path:
@@ -78,36 +72,49 @@ def _written(bench: Bench, stream: Stream, rounds: int) -> Path:
 
 def run(bench: Bench) -> None:
     """Print the tables."""
+    _beside_vw(bench)
+    _growth(bench)
+    _many_rows(bench)
+
+
+def _beside_vw(bench: Bench) -> None:
     rows = []
     for name, (stream, flags, options, rounds) in WORK.items():
         ours = [COMMAND, "bandit", *flags]
-        _cost(ours, _written(bench, stream, 10_000))  # compiles what it needs
+        _seconds(ours, _written(bench, stream, 10_000))  # compiles what it needs
         file = _written(bench, stream, rounds)
-        theirs = _cost([sys.executable, "-m", "vowpalwabbit", *options.split()], file)[0]
-        seconds = _cost(ours, file)[0]
+        theirs = _seconds([sys.executable, "-m", "vowpalwabbit", *options.split()], file)
+        seconds = _seconds(ours, file)
         rows.append([name, rounds, f"{theirs:.1f}", f"{seconds:.1f}", f"{seconds / theirs:.1f}"])
     headings = ["work", "rounds", "VW, s", "iml-vw, s", "times VW's time"]
     bench.table("Whole processes", headings, rows)
 
-    sizes = {"the first": (20_000, 3), "rounds": (200_000, 3), "features": (20_000, 30)}
-    costs = np.array(
-        [
-            _cost([COMMAND, "bandit", *_CB[0]], _written(bench, stream, rounds))
-            for rounds, features in sizes.values()
-            for stream in [partial(classes, features=features)]
-        ]
-    )
+
+def _growth(bench: Bench) -> None:
+    few, command = 50 if bench.quick else 20_000, [COMMAND, "bandit", "--quiet", *_CB[0]]
+    sizes = [(few, 3), (10 * few, 3), (few, 30)]
+    costs = np.array([piped(command, classes(*size)) for size in sizes])
     rows = [
-        [
-            f"{rounds:,} rounds of {features} numbers",
-            f"{s:.1f}",
-            f"{mb:.0f}",
-            f"{a:.1f}",
-            f"{b:.2f}",
-        ]
-        for (rounds, features), (s, mb), (a, b) in zip(
-            sizes.values(), costs, costs / costs[0], strict=True
+        [rounds, width, f"{seconds:.1f}", f"{peak:.0f}", f"{longer:.1f}", f"{larger:.2f}"]
+        for (rounds, width), (seconds, peak), (longer, larger) in zip(
+            sizes, costs, costs / costs[0], strict=True
         )
     ]
-    headings = ["stream", "seconds", "peak MB", "times the first's time", "its memory"]
+    headings = ["rounds", "numbers", "seconds", "peak MB", "times the first's time", "its memory"]
     bench.table("Ten times the stream, and ten times the features", headings, rows)
+
+
+def _many_rows(bench: Bench) -> None:
+    rng, rows = np.random.default_rng(0), []
+    contexts = rng.normal(size=(20 if bench.quick else 1_000, 16))
+    for size in (10, 500):
+        embeddings = rng.normal(size=(size, 16))
+        bandit = default_bandit(Catalog(embeddings), seed=0)
+        for context in contexts:
+            decision = bandit.choose(context)
+            bandit.learn(decision, float(embeddings[int(decision.action)] @ context > 4))
+        calls = partial(bandit.scores_many, contexts), lambda b=bandit: [*map(b.outlook, contexts)]
+        together, apart = (min(timeit.repeat(call, number=1, repeat=3)) for call in calls)
+        rows.append([size, *(f"{1e6 * took / len(contexts):.0f}" for took in (together, apart))])
+    headings = ["actions", "`scores_many`, µs a row", "a call for each row, µs"]
+    bench.table("Every action's estimate for many rows", headings, rows)

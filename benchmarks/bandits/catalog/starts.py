@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bandits.catalog.data import LiveRun, Task, live, peak_megabytes
-from benchmarks.harness import COMMAND
+from benchmarks.bandits.catalog.data import LiveRun, Task, live
+from benchmarks.harness import COMMAND, peak_megabytes
 
 
 @dataclass(frozen=True)

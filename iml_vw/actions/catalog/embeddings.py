@@ -329,7 +329,10 @@ class Catalog(Embedded[Shortlist]):
         self.row_of(action)
 
     def parse(self, text: str) -> str:
-        return self.id_of(self.row_of(text if text in self.rows else as_whole(text)))
+        return self.id_of(self._row_of_text(text))
+
+    def _row_of_text(self, text: str) -> int:
+        return self.row_of(text if text in self.rows else as_whole(text))
 
     def score(self, truth: str) -> Callable[[Action], float]:
         """The truth lists the right ids, with commas between; each earns 1 and any other 0."""
@@ -338,7 +341,7 @@ class Catalog(Embedded[Shortlist]):
 
     def right_rows(self, truth: str) -> list[int]:
         """The rows of the ids that a truth lists."""
-        return list(map(self.row_of, [truth] if truth in self.rows else truth.split(",")))
+        return list(map(self._row_of_text, [truth] if truth in self.rows else truth.split(",")))
 
     def describe(self) -> str:
         count = self.duplicates.in_use if self.changes else len(self)

@@ -1,8 +1,9 @@
 """The point at which a context enters a learner."""
 
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Iterable, Mapping
+from typing import Self, TypeAlias
 
+from iml_vw.base.arrays import Matrix
 from iml_vw.base.errors import DataError
 from iml_vw.features.context import Context, Features, Named, Row, as_features
 from iml_vw.features.rows import frames
@@ -10,6 +11,9 @@ from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.featuriser import Featuriser, RowFeatures
 from iml_vw.features.rows.frames import DataFrame
 from iml_vw.storage.stored import Attributes, Stored
+
+Contexts: TypeAlias = DataFrame | Matrix | Iterable[Context]
+"""A frame, a dense or sparse matrix, or any contexts."""
 
 
 class TakesContexts(Stored):
@@ -76,6 +80,15 @@ class TakesContexts(Stored):
         elif self.featuriser.is_unused:
             self._featuriser.columns.is_tabular = True
         return list(self._featuriser.read_many(rows))
+
+    def _features_of_many(self, X: Contexts) -> list[Features]:
+        if frames.is_frame(X) and not self.context_width:
+            return self.features_of_rows(X)
+        if isinstance(X, str | Mapping) or getattr(X, "ndim", 2) > 2:
+            raise DataError("many rows come as a frame, a matrix or a list of contexts")
+        if frames.is_frame(X):  # a learner of vectors reads the columns by their places
+            X = [list(row.values()) for row in frames.rows_of(X)]
+        return [self.features_of(x) for x in (X.tocsr() if hasattr(X, "tocsr") else X)]
 
     def _unread(self, context: Context) -> Features:
         if not isinstance(context, dict | str) and frames.is_named_row(context):

@@ -137,7 +137,7 @@ def _place(tail: Matrix, item: int, feature: int) -> int:
 
 
 @kernel
-def _tail_belief(tail: Matrix, item: int, features: Indices, inputs: Vector) -> tuple[float, float]:
+def tail_belief(tail: Matrix, item: int, features: Indices, inputs: Vector) -> tuple[float, float]:
     """The mean and variance of the part of an item's term that has no columns."""
     mean = variance = 0.0
     for at in range(len(features)):
@@ -194,7 +194,7 @@ def judge(
     scores, variances = np.empty(count), np.empty(count)
     unknown, ranks, slopes = np.ones(count), np.empty(count), mean[:last]
     for at, slot in enumerate(slots):
-        scores[at], variances[at] = _tail_belief(tail, items[at], features, tail_inputs)
+        scores[at], variances[at] = tail_belief(tail, items[at], features, tail_inputs)
         scores[at] += mean[last] + row_times(points, at, slopes)
         if slot != UNSEEN:
             scores[at] += row_times(terms, slot, inputs)
@@ -243,7 +243,7 @@ def update(
     own_along = np.zeros(len(dense))
     add_rows(covariances[slot], own, own_along)
     usual[slot] += 0.1 * (max(dot(own, own_along), 0.0) / dot(own, own) - usual[slot])
-    own_score, own_variance = _tail_belief(tail, item, features, tail_inputs)
+    own_score, own_variance = tail_belief(tail, item, features, tail_inputs)
     own_score += level + row_times(means, slot, own)
     own_variance += max(dot(own, own_along), 0.0)
 

@@ -15,16 +15,18 @@ from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Action, Decision, Embedding, Forecast
 from iml_vw.actions.embedded import Featured, Offer
 from iml_vw.actions.request import Request
-from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.errors import SettingError
 from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import checked_weight
 from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
+from iml_vw.features.rows.reading import Contexts
 from iml_vw.learners.selective import Outlook, SelectiveBandit
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.base import Preference
 from iml_vw.oracles.defaults import oracle_for
+from iml_vw.reductions.bandits.catalog import scores
 from iml_vw.reductions.bandits.catalog.explorer import Explorer
 from iml_vw.reductions.bandits.catalog.reward_models import (
     EmbeddingModel,
@@ -288,6 +290,24 @@ class SpannerBandit(RegressionBandit[Shortlist | Combinatorial]):
     def _preference(self, context: Features) -> Preference:
         assert isinstance(self._model, EmbeddingModel)
         return self._model.preference(context, self.tiebreak)
+
+    def scores_many(self, X: Contexts) -> Matrix:
+        """The estimated reward of each action of a catalog, in its order, for each row of `X`.
+
+        A retired action has NaN. Nothing is learned, and nothing is explored.
+        """
+        if not isinstance(self.actions, Catalog):
+            raise SettingError("a set that is only searched has too many actions to score them all")
+        if not (rows := self._features_of_many(X)):
+            return np.zeros((0, len(self.actions)))
+        estimates = self._scores(self.actions, rows)
+        if self.scale.span:
+            estimates *= self.scale.span
+            estimates += self.scale.low
+        return estimates
+
+    def _scores(self, catalog: Catalog, rows: list[Features]) -> Matrix:
+        return scores.by_oracle(catalog, list(map(self._preference, rows)))
 
 
 def _chance_of(action: Action, offer: Offered, policy: Policy) -> float:

@@ -8,12 +8,13 @@ from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.catalog.shortlist import Shortlist
 from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Decision, Embedding, Forecast
-from iml_vw.base.arrays import Vector
+from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
 from iml_vw.learners.rounds import Played, Rounds
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.linear.bilinear import BilinearOracle
-from iml_vw.reductions.bandits.catalog import loop
+from iml_vw.oracles.posterior.batch import Beliefs
+from iml_vw.reductions.bandits.catalog import loop, scores
 from iml_vw.reductions.bandits.catalog.candidates import Candidates
 from iml_vw.reductions.bandits.catalog.loop_kernels import play_catalog
 from iml_vw.reductions.bandits.catalog.regression import Policy, SpannerBandit, check_setting
@@ -118,6 +119,14 @@ class SpannerIGW(SpannerBandit):
         return Policy(
             keys, np.ones(1), now.preference.estimates(embeddings @ now.preference.vector)
         )
+
+    def _scores(self, catalog: Catalog, rows: list[Features]) -> Matrix:
+        estimates, oracle = super()._scores(catalog, rows), self.oracle
+        if self.explorer and oracle.is_ours and (posterior := self.explorer.posterior).models:
+            assert isinstance(self.pool, Candidates)
+            beside = self.pool.coordinates, Beliefs(posterior, rows), posterior.trust
+            scores.blend(estimates, oracle.gives_chances, catalog, *beside)
+        return estimates
 
     def _as_item(self, decision: Decision, memo: Forecast[Embedding]) -> tuple[Vector, int]:
         assert isinstance(self.pool, Candidates)

@@ -98,7 +98,7 @@ def test_stages_follow_the_printed_schedule_and_then_double():
     assert (stages.horizon, stages.size, stages.mixtures) == (5000, 256, [])
 
 
-@pytest.mark.parametrize("text", ["3", "-1", "1.0", "", "x", "٢", "9" * 5000])
+@pytest.mark.parametrize("text", ["3", "-1", "1.5", "", "x", "٢", "9" * 5000])
 def test_an_unknown_arm_is_refused(text):
     with pytest.raises(DataError, match="the ids are 0 to 2"):
         Arms(3).parse(text)

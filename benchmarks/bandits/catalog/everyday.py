@@ -50,7 +50,7 @@ def log(rounds: int, features: int = 4, levels: int = 0) -> Iterator[str]:
         yield f"shared |u {text}\n{''.join(lines)}\n"
 
 
-_LOG = [], "--cb_explore_adf --squarecb -q ua", 125_000
+_LOG = [], "--cb_explore_adf --squarecb -q ua", 175_000
 _CB = ["--cb", "10", "--simulate"], "--cbify 10 --cb_explore_adf --squarecb", 250_000
 WORK = {
     "an ADF log, categories": (partial(log, levels=3), *_LOG),

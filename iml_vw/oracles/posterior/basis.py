@@ -14,7 +14,7 @@ from iml_vw.storage.stored import Attributes, Stored
 CONSTANT, LINEAR, KERNEL = range(3)
 """The kinds of column."""
 
-_FEATURES, _LANDMARKS, _TAIL = 256, 200, 32
+_FEATURES, LANDMARKS, _TAIL = 256, 200, 32
 _SAMPLE = 32  # contexts that set the kernel's bandwidth
 _NOVELTY = 0.02  # a context becomes a landmark if the others leave this share of it unexplained
 _SHARPNESS = 3.0  # the kernel is exp(-this) at the median distance
@@ -37,6 +37,7 @@ class Layout(NamedTuple):
     factor: Matrix
     sharpness: float
     is_measuring: bool
+    most_landmarks: int
 
 
 @vector_kernel
@@ -80,7 +81,7 @@ def columns_of(layout: Layout, later: int, keys: Indices, values: Vector) -> Col
 @kernel
 def _novelty(layout: Layout, dense: Vector, room: int) -> float:
     """The share of a context that the landmarks leave unexplained, if it is to become one."""
-    if not layout.sharpness or len(dense) >= room or len(layout.landmarks) == _LANDMARKS:
+    if not layout.sharpness or len(dense) >= room or len(layout.landmarks) >= layout.most_landmarks:
         return 0.0
     novelty = 1.0
     for at, kind in enumerate(layout.kinds):
@@ -121,7 +122,7 @@ class Basis(Stored):
         self.scaler = ContextScaler(cap=2**18)
         self.kinds = np.array([CONSTANT])
         self.landmarks, self.factor = np.zeros((0, 0)), np.zeros((0, 0))
-        self.sharpness = 0.0
+        self.sharpness, self.most_landmarks = 0.0, LANDMARKS
         self.sample: list[Features] | None = []
 
     def __len__(self) -> int:
@@ -138,7 +139,7 @@ class Basis(Stored):
     def arrays(self) -> Layout:
         """Its state, for kernels."""
         curves = self.landmarks, self.factor, self.sharpness, self.sample is not None
-        return Layout(self.scaler.arrays(), self.kinds, *curves)
+        return Layout(self.scaler.arrays(), self.kinds, *curves, self.most_landmarks)
 
     def transform(self, context: Features) -> Columns:
         """The context's columns."""

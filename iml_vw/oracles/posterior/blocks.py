@@ -10,6 +10,7 @@ from iml_vw.base.compiled import kernel, vector_kernel
 from iml_vw.storage.stored import Stored
 
 _BATCH = 2**16  # cells that are solved for at once
+_JITTER = 1e-9
 
 
 @vector_kernel
@@ -51,6 +52,20 @@ def add_evidence(
                 information[group, groups[block, other]] += explained**2
 
 
+@kernel
+def evidence(means: Matrix, covariances: Matrix) -> Matrix:
+    """The nats by which each weight makes the data likelier, given the weights before it in its
+    block. Their sums are log Bayes factors, by the density ratio of Savage and Dickey."""
+    nats = np.zeros(means.shape)
+    for block in range(len(means)):
+        mean, covariance = means[block].copy(), covariances[block].copy()
+        for at in range(len(mean) - 1, -1, -1):
+            variance = max(covariance[at, at], _JITTER)
+            nats[block, at] = (mean[at] ** 2 / variance + np.log(variance)) / 2
+            condition(mean, covariance, covariance[at, :at], -mean[at] / variance, 1 / variance)
+    return nats
+
+
 class Blocks(Stored):
     """Blocks of one size: a row of `means` and a matrix of `covariances` for each."""
 
@@ -78,6 +93,21 @@ class Blocks(Stored):
             solved = np.linalg.solve(systems, np.dstack([covariances, self.means[part]])) / roots
             self.means[part], scaled = solved[..., -1], solved[..., :-1].swapaxes(1, 2) / roots
             self.covariances[part] = (scaled + scaled.swapaxes(1, 2)) / 2
+
+    def fix_at_zero(self, first: int, blocks: slice = slice(None)) -> None:
+        """Believe what the same data would have taught without the weights from `first` on.
+
+        Those go back to their prior.
+        """
+        means, covariances = self.means[blocks], self.covariances[blocks]
+        across = covariances[:, first:, :first]
+        rest = covariances[:, first:, first:] + _JITTER * np.eye(across.shape[1])
+        slopes = np.linalg.solve(rest, across).swapaxes(1, 2)
+        means[:, :first] -= (slopes @ means[:, first:, None])[..., 0]
+        explained = slopes @ across
+        covariances[:, :first, :first] -= (explained + explained.swapaxes(1, 2)) / 2
+        means[:, first:] = covariances[:, :, first:] = 0
+        covariances[:, first:] = np.eye(means.shape[1])[first:]
 
     def forget(self, share: float, blocks: slice = slice(None)) -> None:
         """Go this share of the way back to the prior."""

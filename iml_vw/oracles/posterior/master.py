@@ -8,7 +8,7 @@ from iml_vw.base.arrays import Vector
 from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Features
 from iml_vw.oracles.posterior import change, kernels
-from iml_vw.oracles.posterior.basis import Basis
+from iml_vw.oracles.posterior.basis import KERNEL, LANDMARKS, Basis
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.ledger import FARTHEST, LEADER, Ledger, Signs, charge, standing, tally
 from iml_vw.oracles.posterior.model import NARROW, WIDE, Model
@@ -18,6 +18,8 @@ _HANDICAP = 2.0  # in nats: the wide prior explores more, so it has to earn its 
 _DECIDED, _TRIAL = 8.0, 4_000  # the lead, or else the rounds, after which one prior is dropped
 _COSTLY = 20_000  # a model of more cells that the oracle has beaten is dropped
 _GROWTH = 1.3  # the prior is fitted again when the rounds have grown by this factor
+_HEARING, _CLICKS = 6_000, 1_000  # the rounds and the clicks before kernel features are judged
+_ON_TRIAL = 12  # kernel features that are kept beyond those that pay, and a quarter more
 _SLIGHT = 1e-3  # a share too small to be worth forgetting
 
 
@@ -119,6 +121,7 @@ class Posterior(Stored):
             self.next_fit *= _GROWTH
             for model in self.models:
                 model.fit_prior()
+            self._fit_kernel()
         if len(self.models) > 1:
             self._rank()
         if signs.is_beaten and self.is_costly:
@@ -129,6 +132,7 @@ class Posterior(Stored):
                 model.forget_items(change.RISE_SHARE, slice(slot, slot + 1))
         if signs.share:
             self.changes, self.last_change = self.changes + 1, self.rounds
+            self.basis.most_landmarks = LANDMARKS
             self._forget(signs.share)
         return signs.share
 
@@ -184,6 +188,26 @@ class Posterior(Stored):
             self.losses[LEADER:] = second, first
         if abs(second - first) > _DECIDED or self.rounds - self.started > _TRIAL:
             self.keep_models(1)
+
+    def _fit_kernel(self) -> None:
+        """Keep the kernel features that the evidence asks for, and some that may yet earn a place.
+
+        Their cost grows with the square of their number, and each one that is idle adds noise.
+        """
+        basis = self.basis
+        is_heard = self.rounds - self.last_change > _HEARING and self.items.earned.sum() > _CLICKS
+        is_worth_it = self.is_costly or basis.most_landmarks < LANDMARKS
+        if len(self.models) > 1 or not (is_heard and is_worth_it and len(basis.landmarks)):
+            return
+        # Only the columns after the last of another kind can go.
+        first = int(np.flatnonzero(basis.kinds != KERNEL)[-1]) + 1
+        fixed = len(basis.landmarks) - (len(basis) - first)
+        gains = np.append(0.0, self.models[0].evidence()[first:].cumsum())
+        paying = int((gains >= gains.max() - _DECIDED).argmax())
+        kept = paying + paying // 4 + _ON_TRIAL
+        basis.most_landmarks = min(fixed + kept, LANDMARKS)
+        if first + kept < len(basis):
+            self.models[0].keep_columns(first + kept)
 
     def _forget(self, share: float) -> None:
         self.items.forget(share)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from iml_vw.base.arrays import Indices, Matrix
+from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.features.slots import UNSEEN
 from iml_vw.oracles.posterior import kernels
 from iml_vw.oracles.posterior.basis import CONSTANT, KERNEL, LINEAR, Basis
-from iml_vw.oracles.posterior.blocks import Blocks, add_evidence
+from iml_vw.oracles.posterior.blocks import Blocks, add_evidence, evidence
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import CERTAINTY, COORDINATE, ITEM, MEAN, OFFSET
 from iml_vw.storage.stored import Stored
@@ -99,6 +99,25 @@ class Model(Stored):
         self.tail[:, CERTAINTY] *= kept * ratios[ITEM, LINEAR]
         self.lay_out()
         self._refresh(used)
+
+    def evidence(self) -> Vector:
+        """For each column, the nats by which it makes the rounds likelier than those before it."""
+        self._refresh(np.flatnonzero(self.items.keys != UNSEEN))
+        is_used = self.items.keys != UNSEEN
+        nats = evidence(self.terms[is_used], self.own.covariances[is_used]).sum(axis=0)
+        shared = evidence(self.shared.means, self.shared.covariances).reshape(-1, self.width)
+        nats[: len(shared)] += shared.sum(axis=1)[: len(nats)]
+        return nats[: len(self.basis)]
+
+    def keep_columns(self, count: int) -> None:
+        """Cut the basis short, and believe what the rounds would have taught without the rest."""
+        block, first = divmod(count * self.width, self.shared.means.shape[1])
+        self.shared.fix_at_zero(first, slice(block, block + 1))
+        self.own.fix_at_zero(count)
+        self.terms[:, count:] = 0
+        self.basis.truncate(count)
+        self.lay_out()
+        self._refresh(np.flatnonzero(self.items.keys != UNSEEN))
 
     def prior(self) -> dict[str, float]:
         """The prior deviation of each part of the log-odds that the model has."""

@@ -3,16 +3,18 @@
 import numpy as np
 import pytest
 from scipy.special import expit
+from scipy.stats import multivariate_normal
 
-from iml_vw import as_features
+from iml_vw import Catalog, as_features
 from iml_vw.base.products import add_rows, times
 from iml_vw.oracles.linear.logistic_step import mean_log_odds, moment_step
 from iml_vw.oracles.posterior import change
 from iml_vw.oracles.posterior.basis import KERNEL, Basis
-from iml_vw.oracles.posterior.blocks import Blocks
+from iml_vw.oracles.posterior.blocks import Blocks, evidence
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET, belief_of, judge, update
 from iml_vw.oracles.posterior.model import WIDE, Model
+from iml_vw.reductions import SpannerIGW
 from iml_vw.reductions.bandits.catalog.candidates import correlated
 from iml_vw.reductions.bandits.catalog.weighting import doubt_gap_weights
 
@@ -137,3 +139,48 @@ def test_items_that_are_played_once_give_way_and_memory_stays_small():
             items.plays[slot] += 1
     assert len(items) <= 128
     assert items.plays[items.find(np.array([0]))] == 2_999
+
+
+def regression(inputs, targets):
+    """A block that holds the exact posterior of a linear regression with noise of variance 1."""
+    blocks = Blocks(1, inputs.shape[1])
+    blocks.covariances[0] = np.linalg.inv(np.eye(inputs.shape[1]) + inputs.T @ inputs)
+    blocks.means[0] = blocks.covariances[0] @ inputs.T @ targets
+    return blocks
+
+
+def test_evidence_and_dropped_weights_are_those_of_the_smaller_regression():
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(30, 6))
+    targets = inputs[:, :3].sum(axis=1) + rng.normal(size=30)
+    blocks, smaller = regression(inputs, targets), regression(inputs[:, :3], targets)
+    likelihoods = [
+        multivariate_normal(cov=np.eye(30) + inputs[:, :count] @ inputs[:, :count].T).logpdf(
+            targets
+        )
+        for count in range(7)
+    ]
+    np.testing.assert_allclose(evidence(blocks.means, blocks.covariances)[0], np.diff(likelihoods))
+    blocks.fix_at_zero(3)
+    smaller.resize(1, 6)
+    np.testing.assert_allclose(blocks.means, smaller.means, atol=1e-6)
+    np.testing.assert_allclose(blocks.covariances, smaller.covariances, atol=1e-6)
+
+
+def test_kernel_features_go_while_they_are_idle_and_come_back_for_a_curve():
+    rng, bandit = np.random.default_rng(0), SpannerIGW(Catalog(np.eye(2)), seed=0)
+
+    def play(rounds, log_odds):
+        earned = []
+        for x in rng.normal(size=(rounds, 3)):
+            decision = bandit.choose(x)
+            chances = expit(np.array([1, -1]) * log_odds(x))
+            earned.append(chances[int(decision.action)] / chances.max())
+            bandit.learn(decision, float(rng.random() < chances[int(decision.action)]))
+        return np.mean(earned[-200:]), bandit.report()["kernel_features"]
+
+    assert play(7_500, lambda x: 2 * x[0])[1] > 150
+    share, kept = play(300, lambda x: 2 * x[0])
+    assert share > 0.98 and kept < 30
+    share, kept = play(2_500, lambda x: 4 * x[0] * x[1])
+    assert share > 0.9 and kept > 100

@@ -119,6 +119,22 @@ def test_an_encoder_that_cannot_be_loaded_is_named_and_changes_nothing(run, fold
         Featuriser(embed_model=folder)
 
 
+def test_a_download_that_cannot_be_saved_says_so(cli, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.delenv("HF_HUB_CACHE", raising=False)
+    monkeypatch.setenv("HF_HOME", str(tmp_path / "file" / "hub"))
+    assert "Set HF_HOME" in cli("active", "--embed", status=2).stderr
+
+
+def test_onnx_runtime_keeps_no_usage_reports(cli, folder, tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for name in ("ORT_DISABLE_TELEMETRY", "XDG_CACHE_HOME", "CI"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(home))
+    cli("active", "--embed-model", folder, "--format", "csv", stdin="text,label\nhello,1\n")
+    assert not list(home.rglob(".onnxruntime"))
+
+
 def test_a_text_that_is_too_long_is_named_and_not_learned(run):
     data = f"text,label\nhello there,1\n{'word ' * 600},0\n"
     message = run.fails("active --embed", data=data)

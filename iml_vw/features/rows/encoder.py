@@ -1,5 +1,6 @@
 """Sentences as vectors, from a transformer that ONNX Runtime runs."""
 
+import errno
 import hashlib
 import json
 import os
@@ -23,6 +24,7 @@ _SAME_AS_DEFAULT = ("all-MiniLM-L6-v2", "sentence-transformers/all-MiniLM-L6-v2"
 # A quantised model scales each batch as a whole, so that a text's vector would depend on the rest.
 _NETWORKS = ("onnx/model.onnx", "model.onnx")
 _QUANTISED = ("onnx/model_quantized.onnx", "model_quantized.onnx")
+_UNWRITABLE = (errno.EACCES, errno.EROFS, errno.ENOSPC, errno.ENOTDIR)
 _BATCH_TOKENS = 1_024
 _USUAL_LIMIT = 512
 _WORTH_A_LOOK = 16  # texts, before the cache of catalogs' vectors is opened for a stream's
@@ -113,6 +115,7 @@ class _Network:
     """An encoder in memory."""
 
     def __init__(self, name: str, may_download: bool) -> None:
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read when the library loads
         runtime, tokenizers = require("onnxruntime"), require("tokenizers")
         self._name, self._may_download = name, may_download
         vocabulary = self._first(["tokenizer.json"])
@@ -192,7 +195,11 @@ class _Network:
             return None
         try:
             return Path(hub.hf_hub_download(self._name, file))
-        except (OSError, require("huggingface_hub.errors").EntryNotFoundError):
+        except (OSError, require("huggingface_hub.errors").EntryNotFoundError) as error:
+            if getattr(error, "errno", None) in _UNWRITABLE:
+                raise OSError(
+                    f"it cannot be saved ({error}). Set HF_HOME to a folder that you can write to"
+                ) from error
             return None
 
 

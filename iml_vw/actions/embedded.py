@@ -123,7 +123,7 @@ def checked_embedding(embedding: object, width: int) -> Vector:
     """One embedding as a new vector, or a `DataError`."""
     try:
         vector = np.array(embedding, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise DataError(f"an embedding is a vector of numbers, not {shown(embedding)}") from None
     if vector.shape != (width,):
         size = len(vector) if vector.ndim == 1 else vector.shape

@@ -153,6 +153,8 @@ def hashed(cells: Named) -> Features:
 def _from_vector(context: object) -> Features:
     try:
         values = np.array(context, float)
+    except OverflowError:
+        values = np.array([np.inf])
     except (TypeError, ValueError):
         raise DataError(f"a context is a dict, a vector or VW text, not {shown(context)}") from None
     if values.ndim != 1:

@@ -131,7 +131,7 @@ class LogReader:
                 self.refuse(line, f"the event has no {error}")
             except DataError as error:
                 self.refuse(line, str(error))
-            except (ValueError, TypeError, RecursionError) as error:
+            except (ValueError, TypeError, OverflowError, RecursionError) as error:
                 self.refuse(line, f"not an event of a decision log: {error}")
         yield from self._without_reward(list(waiting.values()))
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import iml_vw
 from iml_vw.base import limits
 
 SCRIPT = """
@@ -81,3 +82,19 @@ def test_a_live_client_gets_an_error_for_an_overlong_line_and_goes_on(cli):
     text = "'a |w " + "x" * limits.LINE_BYTES + "\n'b |w y\n"
     first, second = cli("active", "--output", "json", stdin=text, status=1).answers
     assert (first["id"], second["id"]) == ("a", "b") and "line 1: longer than" in first["error"]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda huge: iml_vw.as_features(huge),
+        lambda huge: iml_vw.as_features([1, huge]),
+        lambda huge: iml_vw.as_features({"a": [huge]}),
+        lambda huge: iml_vw.Catalog([[huge]]),
+        lambda huge: iml_vw.Catalog([[1.0]]).add("b", [huge]),
+        lambda huge: iml_vw.Subsets(3, 1).embed([huge]),
+    ],
+)
+def test_a_whole_number_too_large_for_a_float_is_bad_data(call):
+    with pytest.raises(iml_vw.DataError):
+        call(10**400)

@@ -122,7 +122,7 @@ class Selections(Combinatorial):
         vector = np.zeros(self.width)
         try:
             parts = np.array(action, float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             parts = np.array(np.nan)
         if (
             parts.ndim == 1

@@ -71,7 +71,7 @@ def _table(given: Actions, name: str) -> Table:
         return Table(ids, given.embeddings.astype(np.float64), given.names)
     try:
         matrix = np.array(given, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise SettingError(f"the {name} must be a Catalog, a matrix or a number of arms") from None
     if matrix.ndim != 2 or not len(matrix):
         raise SettingError(f"the {name} need one row each, and there must be at least one")

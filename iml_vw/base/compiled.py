@@ -1,7 +1,7 @@
 """Compilation of hot loops."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -11,8 +11,8 @@ from iml_vw.base.arrays import Vector
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         kernel_cache.attach(dispatcher)
     return cast(Function, dispatcher)
@@ -21,6 +21,14 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
 def kernel(function: Function) -> Function:
     """Compile on first call and cache on disk. Arithmetic follows NumPy, in the written order."""
     return _compiled(function, fastmath=False)
+
+
+def light_kernel(function: Function) -> Function:
+    """As `kernel`, for one that makes no array and returns none.
+
+    It counts no references to its arrays, which can cost more than a small kernel's arithmetic.
+    """
+    return _compiled(function, fastmath=False, _nrt=False)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -129,14 +129,16 @@ class _Cache(caching.FunctionCache):
 
 
 def _source_files(function: FunctionType) -> set[str]:
-    """The files of a kernel and of all the kernels that it calls by name."""
+    """The files of a kernel, and of all our kernels and intrinsics that it calls by name."""
     reached, left = {function}, [function]
     while left:
         caller = left.pop()
         for value in map(caller.__globals__.get, caller.__code__.co_names):
-            if isinstance(value, Dispatcher) and value.py_func not in reached:
-                reached.add(value.py_func)
-                left.append(value.py_func)
+            called = value.py_func if isinstance(value, Dispatcher) else value
+            is_ours = isinstance(called, FunctionType) and called.__module__.startswith("iml_vw")
+            if (is_ours or called is not value) and called not in reached:
+                reached.add(called)
+                left.append(called)
     return {kernel.__code__.co_filename for kernel in reached}
 
 

@@ -3,16 +3,18 @@
 import numpy as np
 
 from iml_vw.base.arrays import Matrix, Vector
-from iml_vw.base.compiled import kernel, vector_kernel
+from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.lanes import LANES, load, multiply_add, spread, store, sum_of
 
 
-@vector_kernel
+@light_kernel
 def row_times(matrix: Matrix, row: int, vector: Vector) -> float:
     """The inner product of a vector and the start of one row."""
-    total = 0.0
-    for at in range(len(vector)):
-        total += matrix[row, at] * vector[at]
-    return total
+    total, size = spread(0.0), len(vector)
+    for at in range(0, size, LANES):
+        left = size - at
+        total = multiply_add(load(matrix, (row, at), left), load(vector, at, left), total)
+    return sum_of(total)
 
 
 @kernel
@@ -24,24 +26,22 @@ def times(matrix: Matrix, vector: Vector) -> Vector:
     return result
 
 
-@kernel
-def add_rows(matrix: Matrix, factors: Vector, total: Vector) -> None:
-    """Add `factors @ matrix` to `total`. A factor of 0 costs nothing.
+@light_kernel
+def add_row(matrix: Matrix, row: int, count: int, factor: float, total: Vector) -> None:
+    """Add the first `count` entries of a row, times a factor, to `total`."""
+    factors = spread(factor)
+    for at in range(0, count, LANES):
+        left = count - at
+        lanes = multiply_add(factors, load(matrix, (row, at), left), load(total, at, left))
+        store(total, at, left, lanes)
 
-    Rows are taken four at a time, since storing the total costs as much as reading a row.
-    """
-    held, first, second, third = 0, 0, 0, 0
-    for row in range(len(factors)):
-        if factors[row] and held < 3:
-            held, first, second, third = held + 1, row, first, second
-        elif factors[row]:
-            a, b, c, d = factors[row], factors[first], factors[second], factors[third]
-            for at in range(len(total)):
-                pair = a * matrix[row, at] + b * matrix[first, at]
-                total[at] += pair + (c * matrix[second, at] + d * matrix[third, at])
-            held = 0
-    for _ in range(held):
-        factor = factors[first]
-        for at in range(len(total)):
-            total[at] += factor * matrix[first, at]
-        first, second = second, third
+
+@light_kernel
+def add_rows(matrix: Matrix, factors: Vector, total: Vector) -> None:
+    """Add `factors @ matrix` to `total`."""
+    for at in range(0, len(total), LANES):
+        left = len(total) - at
+        lanes = load(total, at, left)
+        for row in range(len(factors)):
+            lanes = multiply_add(spread(factors[row]), load(matrix, (row, at), left), lanes)
+        store(total, at, left, lanes)

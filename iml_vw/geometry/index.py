@@ -33,6 +33,8 @@ Level = tuple[Matrix, Vector, Vector, Indices]
 """The codes and steps of some centres; each one's reach; and where its members start, one level
 down. A reach is how far the best member's score is expected to lie above the centre's."""
 
+Filing = tuple[Vector, Vector, Level, Level, Coded, Coded, int]
+
 # Both numbers of centres are bounded, so that the time to build grows no faster than the catalog.
 _GROUPS, _MOST_CLUSTERS = 512, 128
 _CLUSTER = 48  # rows, where that bound allows. Fewer give better centres, and more to score
@@ -98,7 +100,7 @@ def _descend(level: Level, blocks: Indices, query: Query, visited: int) -> Indic
 
 
 @kernel
-def _search(
+def search_index(
     embeddings: Matrix,
     preference: Vector,
     leaders: Indices,
@@ -111,6 +113,7 @@ def _search(
     loose: Coded,
     visited: int,
 ) -> int:
+    """As `Index.best`, with its `arrays` as the last arguments."""
     query = as_query(preference, mean, spreads)
     blocks = _descend(groups, np.arange(len(groups[0])), query, visited // 2)
     blocks = _descend(clusters, blocks, query, visited)
@@ -157,9 +160,12 @@ class Index(Stored):
 
     def best(self, embeddings: Matrix, vector: Vector, leaders: Indices, banned: Indices) -> int:
         """A row with a large inner product, or RETIRED if no visited row is eligible."""
-        parts = self.mean, self.spreads, self.groups, self.clusters, self.filed, self.loose
-        visited = _VISITED + _VISITED_BYTES // max(len(vector), 32)
-        return _search(embeddings, vector, leaders, banned, *parts, visited)
+        return search_index(embeddings, vector, leaders, banned, *self.arrays())
+
+    def arrays(self) -> Filing:
+        """Its state, for kernels, and last how many rows a search visits."""
+        visited = _VISITED + _VISITED_BYTES // max(len(self.mean), 32)
+        return self.mean, self.spreads, self.groups, self.clusters, self.filed, self.loose, visited
 
     def enter(self, embeddings: Matrix, row: int) -> None:
         """Take a row that is new, or whose embedding is."""

@@ -17,7 +17,7 @@ from iml_vw.geometry.scan import parts_of
 
 
 @kernel
-def _search(
+def search_sketch(
     embeddings: Matrix,
     preference: Vector,
     leaders: Indices,
@@ -28,6 +28,7 @@ def _search(
     steps: Vector,
     rows: Indices,
 ) -> int:
+    """As `Sketch.best`, with its `arrays` as the last arguments."""
     query, coded = as_query(preference, mean, spreads), (codes, steps, rows[: len(embeddings)])
     blocks = np.arange((len(embeddings) + BLOCK - 1) // BLOCK)
     return best_in(coded, blocks, query, query.error, embeddings, leaders, banned)[0]
@@ -42,8 +43,11 @@ class Sketch:
 
     def best(self, embeddings: Matrix, vector: Vector, leaders: Indices, banned: Indices) -> int:
         """The first eligible row with the largest inner product, or RETIRED if there is none."""
-        codes = self.mean, self.spreads, self.codes, self.steps, self.rows
-        return _search(embeddings, vector, leaders, banned, *codes)
+        return search_sketch(embeddings, vector, leaders, banned, *self.arrays())
+
+    def arrays(self) -> tuple[Vector, Vector, Matrix, Vector, Indices]:
+        """Its state, for kernels."""
+        return self.mean, self.spreads, self.codes, self.steps, self.rows
 
     def enter(self, embeddings: Matrix, row: int) -> None:
         """Take a row that is new, or whose embedding is."""

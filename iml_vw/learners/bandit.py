@@ -9,7 +9,7 @@ from iml_vw.base.json_values import JsonObject
 from iml_vw.features.context import Context
 from iml_vw.features.rows.encoder import SentenceEncoder
 from iml_vw.features.rows.reading import Contexts, TakesContexts
-from iml_vw.learners.rounds import Played, Rounds
+from iml_vw.learners.steps import Steps
 
 Likelihood = tuple[float, float]
 """An action's own chance and, on a range, the density around it."""
@@ -51,14 +51,14 @@ class Bandit(TakesContexts, ABC):
         return None
 
     @property
-    def takes_blocks(self) -> bool:
-        """For sessions: whether `play_block` can play any round, as things stand."""
+    def takes_steps(self) -> bool:
+        """For sessions: whether `take_steps` can take any, as things stand."""
         return False
 
-    def play_block(self, rounds: Rounds, played: Played, first: int, end: int) -> int:
-        """For sessions: `choose` and `learn` for each of these rounds, in a compiled loop.
+    def take_steps(self, steps: Steps, first: int, end: int) -> int:
+        """For sessions: `choose` or `learn` for each of these steps, in a compiled loop.
 
-        It may stop early. Gives the first round that it did not play.
+        It may stop early. Gives the first step that it did not take.
         """
         return first
 

@@ -143,7 +143,7 @@ CLASSES = {
     "Recent": "runtime.entries:Recent",
     "ActiveSession": "runtime.sessions.active:ActiveSession",
     "BanditSession": "runtime.sessions.bandit:BanditSession",
-    "Open": "runtime.sessions.bandit:Open",
+    "Open": "runtime.sessions.open_decision:Open",
     "Habit": "runtime.sessions.frozen:FrozenPolicy",
     "LoggedRounds": "runtime.sessions.logged:LoggedRounds",
     "IdentifySession": "runtime.sessions.identify:IdentifySession",

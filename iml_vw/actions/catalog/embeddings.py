@@ -193,14 +193,17 @@ class Catalog(Embedded[Shortlist]):
     def best(self, preference: Vector, *, banned: Indices = NO_ROWS, exact: bool = False) -> int:
         """The first row with the largest inner product; with an index, one of the largest."""
         search = self.embeddings, preference, self.duplicates.leaders, banned
-        if self.index and not exact:
-            row = self.index.best(*search)
-        elif self.embeddings.size >= _SKETCHED and len(self.embeddings) < indexing.LARGE:
-            self._sketch = self._sketch or Sketch(self.embeddings)
-            row = self._sketch.best(*search)
-        else:
-            row = RETIRED
+        row = finder.best(*search) if (finder := self.finder(exact)) else RETIRED
         return best_row(*search) if row == RETIRED else row
+
+    def finder(self, exact: bool) -> Index | Sketch | None:
+        """For bandits: the search that is quicker than a scan, if there is one."""
+        if self.index and not exact:
+            return self.index
+        if self.embeddings.size < _SKETCHED or len(self.embeddings) >= indexing.LARGE:
+            return None
+        self._sketch = self._sketch or Sketch(self.embeddings)
+        return self._sketch
 
     def use_index(self, wanted: bool | None = None, progress: Progress = lambda _: None) -> None:
         """Settle how the best action is found. A spanner bandit does so if its maker has not.

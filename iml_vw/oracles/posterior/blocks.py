@@ -1,39 +1,25 @@
 """Normal beliefs about weights, with every covariance within a block and none between blocks.
 
-Weights are kept in units of their prior deviation, so the prior is the standard normal.
+Weights are kept in units of their prior deviation, so the prior is the standard normal. A round
+keeps up only the lower triangle of a covariance matrix.
 """
 
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel, vector_kernel
-from iml_vw.storage.stored import Stored
+from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.symmetric import mirror, subtract_outer
+from iml_vw.storage.stored import Attributes, Stored
 
 _BATCH = 2**16  # cells that are solved for at once
 _JITTER = 1e-9
 
 
-@vector_kernel
-def variance_of(covariance: Matrix, inputs: Vector) -> float:
-    """The variance of a weighted sum of one block's weights. It reads one triangle."""
-    total = 0.0
-    for at in range(len(inputs)):
-        if inputs[at]:
-            across = covariance[at, at] * inputs[at] / 2
-            for other in range(at):
-                across += covariance[at, other] * inputs[other]
-            total += inputs[at] * across
-    return max(2 * total, 0.0)
-
-
-@kernel
+@light_kernel
 def condition(mean: Vector, covariance: Matrix, along: Vector, step: float, gain: float) -> None:
     """Take a step of `logistic_step` in one block."""
+    subtract_outer(covariance, along, gain)
     for at in range(len(along)):
-        factor = gain * along[at]
-        if factor:
-            for other in range(len(along)):
-                covariance[at, other] -= factor * along[other]
         mean[at] += step * along[at]
 
 
@@ -47,9 +33,11 @@ def add_evidence(
         for at in range(means.shape[1]):
             group = groups[block, at]
             slope[group] += means[block, at] ** 2 - (1 - covariances[block, at, at])
-            for other in range(means.shape[1]):
-                explained = (at == other) - covariances[block, at, other]
-                information[group, groups[block, other]] += explained**2
+            information[group, group] += (1 - covariances[block, at, at]) ** 2
+            for other in range(at):
+                explained = covariances[block, at, other] ** 2
+                information[group, groups[block, other]] += explained
+                information[groups[block, other], group] += explained
 
 
 @kernel
@@ -73,6 +61,10 @@ class Blocks(Stored):
         self.means = np.zeros((count, size))
         self.covariances = np.tile(np.eye(size), (count, 1, 1))
 
+    def __getstate__(self) -> Attributes:
+        mirror(self.covariances)  # a file holds them whole
+        return vars(self)
+
     def resize(self, count: int, size: int) -> None:
         """Add weights and blocks at their prior, or drop the last ones."""
         if (count, size) != self.means.shape:
@@ -85,6 +77,7 @@ class Blocks(Stored):
     def change_prior(self, ratios: Matrix) -> None:
         """Believe what the same data would have taught, had the prior variances of the first
         blocks been `ratios` times as large."""
+        mirror(self.covariances)
         size = self.means.shape[1]
         changed = np.flatnonzero((ratios != 1).any(axis=1))
         for part in np.array_split(changed, len(changed) * size**2 // _BATCH + 1):
@@ -100,6 +93,7 @@ class Blocks(Stored):
         Those go back to their prior.
         """
         means, covariances = self.means[blocks], self.covariances[blocks]
+        mirror(covariances)
         across = covariances[:, first:, :first]
         rest = covariances[:, first:, first:] + _JITTER * np.eye(across.shape[1])
         slopes = np.linalg.solve(rest, across).swapaxes(1, 2)

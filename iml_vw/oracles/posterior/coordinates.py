@@ -18,7 +18,8 @@ _FARTHEST = 10.0
 
 
 @kernel
-def _projected(embeddings: Matrix, mean: Vector, axes: Matrix) -> Matrix:
+def projected(embeddings: Matrix, mean: Vector, axes: Matrix) -> Matrix:
+    """As `Coordinates.of`."""
     points, centred = np.zeros((len(embeddings), axes.shape[1])), np.empty(len(mean))
     for row in range(len(points)):
         for column in range(len(mean)):
@@ -60,7 +61,7 @@ class Coordinates(Stored):
 
     def of(self, embeddings: Matrix) -> Matrix:
         """The coordinates of one embedding, or a row for each."""
-        points = _projected(np.array(embeddings, float, order="C", ndmin=2), self.mean, self.axes)
+        points = projected(np.array(embeddings, float, order="C", ndmin=2), self.mean, self.axes)
         return points if embeddings.ndim == 2 else points[0]
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.features.slots import UNSEEN, find_row
 from iml_vw.storage.stored import Stored
 
@@ -30,6 +30,17 @@ def _table_of(keys: Indices, size: int) -> Indices:
             place = find_row(table, keys[slot])[1]
             table[place, 0], table[place, 1] = keys[slot], slot
     return table
+
+
+@light_kernel
+def seat(
+    table: Indices, keys: Indices, anchors: Matrix, slot: int, key: int, point: Vector
+) -> None:
+    """Give a free slot to an item."""
+    place = find_row(table, key)[1]
+    table[place, 0], table[place, 1], keys[slot] = key, slot, key
+    for axis in range(len(point)):
+        anchors[slot, axis] = point[axis]
 
 
 class Items(Stored):
@@ -61,15 +72,19 @@ class Items(Stored):
 
     def enter(self, key: int, point: Vector) -> tuple[int, bool]:
         """An item's slot, and whether it has only now been given it."""
-        slot, place = find_row(self.table, key)
+        slot = find_row(self.table, key)[0]
         if slot != UNSEEN:
             return slot, False
         if not self.free:
             self._make_room()
-            place = find_row(self.table, key)[1]
         slot = self.free.pop()
-        self.table[place], self.keys[slot], self.anchors[slot] = (key, slot), key, point
+        seat(self.table, self.keys, self.anchors, slot, key, point)
         return slot, True
+
+    def note_seated(self) -> None:
+        """Catch up with a kernel that has given out the first free slots."""
+        while self.free and self.keys.item(self.free[-1]) != UNSEEN:
+            self.free.pop()
 
     def forget(self, share: float, slots: slice = slice(None)) -> None:
         """Take the doubt that is left, 1 / (1 + earned), this share of the way back to 1."""

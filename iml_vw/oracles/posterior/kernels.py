@@ -19,12 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel
-from iml_vw.base.products import add_rows, row_times
+from iml_vw.base.compiled import dot, kernel, light_kernel
+from iml_vw.base.lanes import LANES, load, multiply_add, store
+from iml_vw.base.products import add_row, row_times
+from iml_vw.base.symmetric import add_product, quadratic_form
 from iml_vw.features.slots import UNSEEN
 from iml_vw.oracles.linear.logistic_step import moment_step
 from iml_vw.oracles.posterior.basis import Columns
-from iml_vw.oracles.posterior.blocks import condition, variance_of
+from iml_vw.oracles.posterior.blocks import condition
 
 COORDINATE, OFFSET, ITEM = range(3)
 """The roles of weights."""
@@ -76,18 +78,23 @@ def _inputs(model: Weights, columns: Columns) -> tuple[Vector, Vector]:
     return inputs, tail_inputs
 
 
-@kernel
-def _add_triangle(sums: Matrix, block: Matrix, inputs: Vector) -> None:
-    """Add the lower half of a block, times the inputs on both sides, to each row's axis."""
-    axis = 0
-    for row in range(len(inputs)):
-        value = inputs[row]
-        if value:
-            total, covariances = sums[axis], block[row]
-            for other in range(row):
-                total[other] += value * inputs[other] * covariances[other]
-            total[row] += value * value * covariances[row] / 2
-        axis = 0 if axis + 1 == len(sums) else axis + 1
+@light_kernel
+def _add_triangle(half: Matrix, block: Matrix, inputs: Vector, sums: Vector) -> None:
+    """Take the lower half of a block, times the inputs on both sides, and add each entry to that
+    of `half` for the axes of its row and its column. `sums` is room to work in."""
+    width = len(half)
+    for axis in range(width):
+        sums[: len(inputs)] = 0.0
+        for row in range(axis, len(inputs), width):
+            if inputs[row]:
+                add_row(block, row, row, inputs[row], sums)
+                half[axis, axis] += inputs[row] ** 2 * block[row, row] / 2
+        for other in range(0, width, LANES):
+            left = width - other
+            total = load(half, (axis, other), left)
+            for at in range(other, len(inputs), width):
+                total = multiply_add(load(inputs, at, left), load(sums, at, left), total)
+            store(half, (axis, other), left, total)
 
 
 @kernel
@@ -96,30 +103,28 @@ def belief_of(model: Weights, columns: Columns) -> Belief:
     dense, priors, width = columns.dense, model.priors, model.shared.shape[1]
     mean, covariance = np.zeros(width), np.zeros((width, width))
     size = model.shared_means.shape[1]
-    group, inputs, sums = size // width, np.empty(size), np.zeros((width, size))
+    group, inputs, sums = size // width, np.empty(size), np.empty(size)
     for block in range(min(len(model.shared_means), -(-len(dense) // group))):
-        is_present = False
+        end = 0
         for place in range(group):
             column, value, offset = block * group + place, 0.0, 0.0
             if column < len(dense) and dense[column]:
                 value = dense[column] * priors[COORDINATE, column]
-                offset, is_present = dense[column] * priors[OFFSET, column], True
+                offset, end = dense[column] * priors[OFFSET, column], (place + 1) * width
             for axis in range(width):
                 factor = inputs[place * width + axis] = value if axis < width - 1 else offset
                 mean[axis] += factor * model.shared[column, axis]
-        if is_present:
-            _add_triangle(sums, model.shared_covariances[block], inputs)
+        _add_triangle(covariance, model.shared_covariances[block], inputs[:end], sums)
     for axis in range(width):
-        for place in range(group):
-            for other in range(width):
-                covariance[axis, other] += sums[axis, place * width + other]
-                covariance[other, axis] += sums[axis, place * width + other]
+        for other in range(axis + 1):
+            covariance[axis, other] += covariance[other, axis]
+            covariance[other, axis] = covariance[axis, other]
     mean[-1] += model.level
     own, tail_inputs = _inputs(model, columns)
     return Belief(mean, covariance, own, columns.tail, tail_inputs)
 
 
-@kernel
+@light_kernel
 def _expect(weights: Matrix, priors: Matrix, anchor: Vector, expected: Vector) -> None:
     """Put `W @ anchor` in `expected`, in the units of an item's block."""
     count, last = min(len(expected), len(weights)), len(anchor)
@@ -131,12 +136,12 @@ def _expect(weights: Matrix, priors: Matrix, anchor: Vector, expected: Vector) -
         expected[column] = total / priors[ITEM, column]
 
 
-@kernel
+@light_kernel
 def _place(tail: Matrix, item: int, feature: int) -> int:
     return ((feature * 0x9E3779B1 >> 8) + item) & (len(tail) - 1)
 
 
-@kernel
+@light_kernel
 def tail_belief(tail: Matrix, item: int, features: Indices, inputs: Vector) -> tuple[float, float]:
     """The mean and variance of the part of an item's term that has no columns."""
     mean = variance = 0.0
@@ -147,6 +152,17 @@ def tail_belief(tail: Matrix, item: int, features: Indices, inputs: Vector) -> t
     return mean, variance
 
 
+@light_kernel
+def clear_item(model: Weights, slot: int) -> None:
+    """Put the term in a slot back to its prior."""
+    model.usual[slot] = 1.0
+    for row in range(model.means.shape[1]):
+        model.means[slot, row] = model.terms[slot, row] = 0.0
+        for column in range(row):
+            model.covariances[slot, row, column] = 0.0
+        model.covariances[slot, row, row] = 1.0
+
+
 @kernel
 def refresh(model: Weights, slot: int) -> None:
     """Work out an item's `terms`, under the present mean of W."""
@@ -155,7 +171,7 @@ def refresh(model: Weights, slot: int) -> None:
     term = model.terms[slot, : len(expected)]
     for column in range(len(term)):
         term[column] = model.means[slot, column] - expected[column]
-    add_rows(model.covariances[slot], expected, term)
+    add_product(model.covariances[slot], expected, term)
 
 
 @kernel
@@ -212,7 +228,7 @@ def judge(
         if place < exact:
             if slot != UNSEEN:
                 along.fill(0.0)
-                add_rows(covariances[slot], inputs, along)
+                add_product(covariances[slot], inputs, along)
                 _expect(weights, priors, anchors[slot], expected)
                 scores[at] += row_times(means, slot, inputs) - row_times(terms, slot, inputs)
                 scores[at] += dot(along, expected) - dot(inputs, expected)
@@ -220,7 +236,7 @@ def judge(
             for axis in range(last):
                 apart[axis] = points[at, axis] - (1 - unknown[at]) * anchors[slot, axis]
             apart[last] = unknown[at] - unknown[order[0]]
-            shared = variance_of(covariance, apart)
+            shared = max(quadratic_form(covariance, apart), 0.0)
         variances[at] += unknown[at] * prior + shared
     return scores, variances
 
@@ -241,7 +257,7 @@ def update(
     dense, features = columns.dense, columns.tail
     own, tail_inputs = _inputs(model, columns)
     own_along = np.zeros(len(dense))
-    add_rows(covariances[slot], own, own_along)
+    add_product(covariances[slot], own, own_along)
     usual[slot] += 0.1 * (max(dot(own, own_along), 0.0) / dot(own, own) - usual[slot])
     own_score, own_variance = tail_belief(tail, item, features, tail_inputs)
     own_score += level + row_times(means, slot, own)
@@ -258,7 +274,7 @@ def update(
     inputs, along = rows.reshape(shared_means.shape), np.zeros(shared_means.shape)
     score, variance = own_score, own_variance
     for block in range(len(inputs)):
-        add_rows(shared_covariances[block], inputs[block], along[block])
+        add_product(shared_covariances[block], inputs[block], along[block])
         score += dot(inputs[block], shared_means[block])
         variance += max(dot(inputs[block], along[block]), 0.0)
 

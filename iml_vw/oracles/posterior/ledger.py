@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import light_kernel
 from iml_vw.oracles.linear.logistic_step import log_loss, mean_log_odds, sigmoid
 from iml_vw.oracles.posterior import change
 
@@ -14,6 +14,9 @@ ORACLE, LEADER = 0, 1
 
 FARTHEST = 60.0
 """Nobody falls further behind, so that anybody can come back."""
+
+DECIDED = 8.0
+"""A lead that settles which of two models is the better."""
 
 _MEMORY = 0.999  # of the sums that give the rewards' dispersion
 
@@ -44,7 +47,7 @@ class Signs(NamedTuple):
     """Whether the models are as far behind the oracle as they can be."""
 
 
-@kernel
+@light_kernel
 def standing(losses: Vector, noise: Vector) -> tuple[float, float]:
     """The leading model's share in a forecast, the rest being the oracle's; and how many clicks
     a reward is worth, since one with less noise says more."""
@@ -52,7 +55,13 @@ def standing(losses: Vector, noise: Vector) -> tuple[float, float]:
     return trust, 1 / max(noise[0] / (noise[0] + noise[1] + 1e-300), 0.003)
 
 
-@kernel
+@light_kernel
+def is_upset(losses: Vector) -> bool:
+    """Whether a second model has taken the lead, or has lost for good."""
+    return len(losses) > LEADER + 1 and not 0 <= losses[LEADER + 1] - losses[LEADER] <= DECIDED
+
+
+@light_kernel
 def charge(
     losses: Vector, place: int, score: float, variance: float, target: float, precision: float
 ) -> tuple[float, float]:
@@ -62,7 +71,7 @@ def charge(
     return min(score, mean), max(score, mean)
 
 
-@kernel
+@light_kernel
 def tally(
     ledger: Ledger,
     rounds: int,

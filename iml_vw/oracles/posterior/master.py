@@ -10,12 +10,21 @@ from iml_vw.features.context import Features
 from iml_vw.oracles.posterior import change, kernels
 from iml_vw.oracles.posterior.basis import KERNEL, LANDMARKS, Basis
 from iml_vw.oracles.posterior.items import Items
-from iml_vw.oracles.posterior.ledger import FARTHEST, LEADER, Ledger, Signs, charge, standing, tally
+from iml_vw.oracles.posterior.ledger import (
+    DECIDED,
+    FARTHEST,
+    LEADER,
+    Ledger,
+    Signs,
+    charge,
+    standing,
+    tally,
+)
 from iml_vw.oracles.posterior.model import NARROW, WIDE, Model
 from iml_vw.storage.stored import Stored
 
 _HANDICAP = 2.0  # in nats: the wide prior explores more, so it has to earn its place
-_DECIDED, _TRIAL = 8.0, 4_000  # the lead, or else the rounds, after which one prior is dropped
+_TRIAL = 4_000  # the rounds after which one prior is dropped, if no lead has decided it
 _COSTLY = 20_000  # a model of more cells that the oracle has beaten is dropped
 _GROWTH = 1.3  # the prior is fitted again when the rounds have grown by this factor
 _HEARING, _CLICKS = 6_000, 1_000  # the rounds and the clicks before kernel features are judged
@@ -61,6 +70,12 @@ class Posterior(Stored):
     def until_fit(self) -> float:
         """After how many more rounds the prior is fitted again."""
         return self.started + self.next_fit + 1 - self.rounds if self.models else math.inf
+
+    @property
+    def until_due(self) -> float:
+        """After how many more rounds `heed` has work to do, whatever they show."""
+        trial = self.started + _TRIAL + 1 - self.rounds if len(self.models) > 1 else math.inf
+        return min(self.until_fit, trial)
 
     def arrays(self) -> Ledger:
         """Its accounts, for kernels."""
@@ -177,7 +192,7 @@ class Posterior(Stored):
                 model.lay_out()
         self.rises[slot] = 0
         for model in self.models:
-            model.forget_items(1.0, slice(slot, slot + 1))
+            kernels.clear_item(model.arrays(), slot)
         return slot
 
     def _rank(self) -> None:
@@ -186,7 +201,7 @@ class Posterior(Stored):
         if second < first:
             self.models.reverse()
             self.losses[LEADER:] = second, first
-        if abs(second - first) > _DECIDED or self.rounds - self.started > _TRIAL:
+        if abs(second - first) > DECIDED or self.rounds - self.started > _TRIAL:
             self.keep_models(1)
 
     def _fit_kernel(self) -> None:
@@ -203,7 +218,7 @@ class Posterior(Stored):
         first = int(np.flatnonzero(basis.kinds != KERNEL)[-1]) + 1
         fixed = len(basis.landmarks) - (len(basis) - first)
         gains = np.append(0.0, self.models[0].evidence()[first:].cumsum())
-        paying = int((gains >= gains.max() - _DECIDED).argmax())
+        paying = int((gains >= gains.max() - DECIDED).argmax())
         kept = paying + paying // 4 + _ON_TRIAL
         basis.most_landmarks = min(fixed + kept, LANDMARKS)
         if first + kept < len(basis):

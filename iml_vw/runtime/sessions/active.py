@@ -23,8 +23,8 @@ from iml_vw.learners.active import (
     Label,
     Verdict,
 )
-from iml_vw.runtime.sessions.active_lines import NO_LABEL, Spelling, heads_of, text_line
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.blocks.active_lines import NO_LABEL, Spelling, heads_of, text_line
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.storage.stored import Attributes

@@ -3,31 +3,31 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from iml_vw.actions.decision import Decision
 from iml_vw.actions.listed import Listed
+from iml_vw.base.arrays import Vector
 from iml_vw.base.errors import DataError, SettingError
 from iml_vw.base.json_values import JsonObject
+from iml_vw.base.sums import running_sum
 from iml_vw.features.rewards import RewardScale
 from iml_vw.learners.bandit import Bandit
-from iml_vw.learners.rounds import LOGGED, NONE, PAYOFF
 from iml_vw.learners.selective import SelectiveBandit, SlateBandit, SlateDecision
 from iml_vw.logs.book import Logbook
 from iml_vw.logs.rounds import logged_round, request_of
 from iml_vw.runtime.sessions.bandit_lines import answer_in, decision_in, rewards_in, text_of
-from iml_vw.runtime.sessions.bandit_rounds import PlainRounds
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
+from iml_vw.runtime.sessions.blocks.bandit_runs import Runs
 from iml_vw.runtime.sessions.changes import change_catalog
 from iml_vw.runtime.sessions.concerns import about_rewards
 from iml_vw.runtime.sessions.early import EarlyRewards
 from iml_vw.runtime.sessions.frozen import FrozenPolicy
 from iml_vw.runtime.sessions.logged import LoggedRounds
+from iml_vw.runtime.sessions.open_decision import Open
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.runtime.sessions.ranking import Activation, RankRequest, chances_of, ranking_of
-from iml_vw.storage.stored import Attributes, Stored
-from iml_vw.streams.answers import json_line
+from iml_vw.storage.stored import Attributes
 from iml_vw.streams.records import Change, Example, Feedback
 from iml_vw.streams.vw.adf import Requests
 from iml_vw.streams.vw.text import Lines
@@ -35,29 +35,6 @@ from iml_vw.streams.vw.text import Lines
 Chooser = Callable[[Example], Decision]
 
 _FEWEST = 16  # records in a batch that is worth reading for the compiled loop
-
-
-@dataclass(slots=True)
-class Open(Stored):
-    """A decision, its importance weight, its number in the log, and the slots answered so far.
-
-    `time` is when its wait began, if the session kept time then.
-    """
-
-    decision: Decision
-    weight: float
-    number: int
-    answered: tuple[int, ...] = ()
-    time: float | None = None
-
-    @classmethod
-    def _upgrade(cls, attributes: Attributes) -> None:
-        attributes.setdefault("time", None)
-
-    @property
-    def slots(self) -> tuple[Decision, ...]:
-        """A slate's decisions, or else the only one."""
-        return self.decision.slots if isinstance(self.decision, SlateDecision) else (self.decision,)
 
 
 class BanditSession(Session):
@@ -82,7 +59,7 @@ class BanditSession(Session):
     logbook: Logbook | None = None
     """Is told each decision and reward. It is not stored, so a journal's replay logs nothing."""
 
-    _plain: PlainRounds | None = None  # of the batch in hand
+    _runs: Runs | None = None  # of the batch in hand
 
     def __init__(
         self,
@@ -125,7 +102,7 @@ class BanditSession(Session):
         attributes.setdefault("early", EarlyRewards())
 
     def __getstate__(self) -> Attributes:
-        passing = "logbook", "needs_multiline_mark", "_plain"
+        passing = "logbook", "needs_multiline_mark", "_runs"
         return {name: value for name, value in vars(self).items() if name not in passing}
 
     @property
@@ -200,36 +177,11 @@ class BanditSession(Session):
     def _answer_plain(
         self, batch: Lines | Requests, row: int, limit: int, as_json: bool
     ) -> tuple[int, list[str]]:
-        learner, plain = self.learner, self._plain
-        if plain and plain.batch is batch and plain.rounds.table[row, PAYOFF] == NONE:
+        if self.frozen or self.speaks_vw or self.logbook or not self.learner.takes_steps:
             return row, []
-        if self.frozen or self.speaks_vw or self.logbook or not learner.takes_blocks:
-            return row, []
-        if plain is None or plain.batch is not batch:
-            plain = self._plain = PlainRounds(batch, learner.actions, self.simulate)
-        table, played = plain.rounds.table, plain.played
-        end = learner.play_block(plain.rounds, played, row, min(row + limit, len(table)))
-        columns = *played[:3], table[:, LOGGED], table[:, PAYOFF]
-        rounds, lines = zip(*(column[row:end].tolist() for column in columns), strict=True), []
-        for at, (key, chance, reward, logged, payoff) in enumerate(rounds, row):
-            if self.simulate:
-                self._add_reward(reward, 1.0)
-            else:
-                self.logged.count(reward, 1.0, key == logged, plain.propensities[payoff])
-                self._note_range(reward)
-            self.total_probability += chance
-            answer = {
-                "id": plain.tags.get(at),
-                "action": plain.id_of(at, key),
-                "probability": chance,
-            }
-            if as_json and self.multiline:
-                answer["index"] = key
-            lines.append(json_line(answer) if as_json else text_of(answer))
-        self.logged.learned += 0 if self.simulate else len(lines)
-        self.examples += len(lines)
-        self.known_probabilities += len(lines)
-        return end, lines
+        if self._runs is None or self._runs.batch is not batch:
+            self._runs = Runs(batch, self)
+        return self._runs.answer(self, row, limit, as_json)
 
     def _ranked(self, example: Example) -> Answer:
         chances = chances_of(self.learner, example)
@@ -255,6 +207,9 @@ class BanditSession(Session):
         return {"id": record.tag, **decision.fields()}
 
     def _choose(self, example: Example) -> Decision:
+        if self._runs and (decision := self._runs.ahead):
+            self._runs.ahead = None
+            return decision
         if not example.options and example.menu is None:
             if self.frozen and self.learner.counts_pulls:
                 self.frozen_policy = self.frozen_policy or FrozenPolicy(self.learner)
@@ -318,7 +273,7 @@ class BanditSession(Session):
             self.logged.learned += 1
         first = decision.slots[0] if isinstance(decision, SlateDecision) else decision
         self.logged.add(logged, example, first.action, self.learner.actions)
-        self._note_range(logged.reward)
+        self.note_range(logged.reward, logged.reward)
         return decision
 
     def _feedback(self, feedback: Feedback) -> None:
@@ -381,11 +336,19 @@ class BanditSession(Session):
         self.rewarded += 1
         self.total_reward += weight * reward
         self.total_weight += weight
-        self._note_range(reward)
+        self.note_range(reward, reward)
 
-    def _note_range(self, reward: float) -> None:
-        if not self.lowest <= reward <= self.highest:
-            self.lowest, self.highest = min(self.lowest, reward), max(self.highest, reward)
+    def add_rewards(self, rewards: Vector, weights: Vector) -> None:
+        """Count the rewards of some rounds that the compiled loop has learned."""
+        self.rewarded += len(rewards)
+        self.total_reward = running_sum(self.total_reward, weights * rewards)
+        self.total_weight = running_sum(self.total_weight, weights)
+        self.note_range(rewards.min().item(), rewards.max().item())
+
+    def note_range(self, low: float, high: float) -> None:
+        """Note the least and the greatest of some rewards."""
+        if low < self.lowest or high > self.highest:
+            self.lowest, self.highest = min(self.lowest, low), max(self.highest, high)
 
     def text(self, answer: Answer) -> str:
         return text_of(answer)

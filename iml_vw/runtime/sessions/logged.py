@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from iml_vw.actions.base import ActionSet
 from iml_vw.actions.interval import Interval
+from iml_vw.base.arrays import Vector
+from iml_vw.base.sums import running_sum
 from iml_vw.logs.rounds import Round
 from iml_vw.runtime.sessions.base import Columns
 from iml_vw.storage.stored import Stored
@@ -35,10 +39,7 @@ class LoggedRounds(Stored):
             is_match = abs(actions.unit(answer) - actions.unit(logged.action)) <= _NEAR
             density = str(example.label).rpartition(":")[2]
             likelihood = None if density == UNKNOWN else float(density)
-        self.count(logged.reward, logged.weight, is_match, likelihood)
-
-    def count(self, reward: float, weight: float, is_match: bool, likelihood: float | None) -> None:
-        """Count a round, given how likely the log was to take its action."""
+        reward, weight = logged.reward, logged.weight
         self.rounds += 1
         self.total_reward += weight * reward
         self.total_weight += weight
@@ -46,6 +47,15 @@ class LoggedRounds(Stored):
             weight /= max(likelihood, 1e-30)
             self.matched_reward += weight * reward
             self.matched_weight += weight
+
+    def learn_many(self, rewards: Vector, likelihoods: Vector) -> None:
+        """Count rounds of weight 1 that were learned. One that is no match has the likelihood 0."""
+        self.rounds, self.learned = self.rounds + len(rewards), self.learned + len(rewards)
+        self.total_reward = running_sum(self.total_reward, rewards)
+        self.total_weight = running_sum(self.total_weight, np.ones(len(rewards)))
+        weights = 1 / np.maximum(likelihoods[likelihoods > 0], 1e-30)
+        self.matched_reward = running_sum(self.matched_reward, weights * rewards[likelihoods > 0])
+        self.matched_weight = running_sum(self.matched_weight, weights)
 
     def columns(self) -> Columns:
         """Its part of the progress table."""

@@ -86,11 +86,19 @@ class Pending(Stored, Generic[Item]):
     def close(self, tag: str, reason: str = _ANSWERED) -> Item:
         """Take an item out, and remember for a while why."""
         tag = self._known(tag)
+        self._remember(tag, reason)
+        return self.waiting.pop(tag)
+
+    def note_answered(self, tag: str) -> None:
+        """As `close`, for an item that may have been answered before it could be added."""
+        self._remember(tag, _ANSWERED)
+        self.waiting.pop(tag, None)
+
+    def _remember(self, tag: str, reason: str) -> None:
         self.inherited.discard(tag)
         self.closed[tag] = reason
         if len(self.closed) > _REMEMBERED:
             self.closed.popitem(last=False)
-        return self.waiting.pop(tag)
 
     def _known(self, tag: str) -> str:
         """Text output and feedback lines spell the white space in an id as `%20` and the like."""

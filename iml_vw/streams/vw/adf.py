@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, overload
+from typing import overload
 
 import numpy as np
 
 from iml_vw.actions.menu import Menu
+from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import LINE_BYTES
 from iml_vw.features import vw_scan
@@ -24,26 +26,24 @@ from iml_vw.streams.vw.labels import (
 from iml_vw.streams.vw.text import NOTICES, Lines
 
 _END = re.compile(rb"\n[ \t\r]*\n")
-_NOTICE = re.compile(b"(?:[ \t\r]*\n|(?:%s)[^\n]*\n)+" % "|".join(NOTICES).encode())
+_NOTICES = np.frombuffer("\n".join([*NOTICES, ""]).encode(), np.uint8)
+_NEWLINE, _SPACE, _TAB, _RETURN = b"\n \t\r"
 _OVERLONG = b"\0\n"
 _REQUEST_BYTES = 16 * LINE_BYTES
 
 
-class _Unread(NamedTuple):
-    """A request's bytes, and how many lines came before it."""
-
-    text: bytes
-    before: int
-
-
 class Requests(Sequence[Record]):
-    """A batch whose requests are read only when asked for: one by one, or as `lines`."""
+    """A batch whose records are read only when asked for: one by one, or as `lines`.
 
-    def __init__(self, parts: list[Record | _Unread], reader: "_Reader") -> None:
-        self._parts, self._reader = parts, reader
+    `table` is what `_split` gives, and `before` counts the lines before the block.
+    """
+
+    def __init__(self, block: bytes, before: int, table: Indices, reader: "_Reader") -> None:
+        self._block, self._before, self._table, self._reader = block, before, table, reader
+        self._read: dict[int, Record] = {}  # by first line
 
     def __len__(self) -> int:
-        return len(self._parts)
+        return len(self._table)
 
     @overload
     def __getitem__(self, at: int) -> Record: ...
@@ -51,51 +51,77 @@ class Requests(Sequence[Record]):
     def __getitem__(self, at: slice) -> "Requests": ...
     def __getitem__(self, at: int | slice) -> "Record | Requests":
         if isinstance(at, slice):
-            return Requests(self._parts[at], self._reader)
-        if isinstance(part := self._parts[at], _Unread):
-            part = self._parts[at] = self._reader.read(part.text.split(b"\n"), part.before)
-        return part
-
-    @cached_property
-    def _texts(self) -> list[bytes]:
-        return [part.text if isinstance(part, _Unread) else b"" for part in self._parts]
+            part = Requests(self._block, self._before, self._table[at], self._reader)
+            part._read = self._read
+            return part
+        line, _, is_notice, start, end = self._table[at].tolist()
+        if line not in self._read:
+            text, before = self._block[start:end], self._before + line
+            if is_notice:
+                (self._read[line],) = Lines(text + b"\n", before)
+            else:
+                self._read[line] = self._reader.read(text.split(b"\n"), before)
+        return self._read[line]
 
     @cached_property
     def lines(self) -> Lines:
-        """The lines of the requests that have not been read yet, with no blank ones between."""
-        return Lines(b"\n".join([*filter(None, self._texts), b""]), 0)
+        """All the block's lines."""
+        return Lines(self._block, self._before)
 
-    def spans(self) -> Iterator[tuple[int, int] | None]:
-        """Each record's range of `lines`, if it has one."""
-        end = 0
-        for text in self._texts:
-            yield (end, end := end + text.count(b"\n") + 1) if text else None
+    def spans(self) -> Indices:
+        """For each record, its range of `lines` and whether it is a line between two requests."""
+        return self._table[:, :3].copy()
 
 
 def read(blocks: Iterable[bytes]) -> Iterator[Sequence[Record]]:
     """Turn blocks of whole lines into batches of records. Feedback stands between requests."""
     rest, before, reader = b"", 0, _Reader()
     for block in blocks:
-        records: list[Record | _Unread] = []
-        block = _OVERLONG if isinstance(block, Overlong) else block
-        data, at, searched = rest + block, 0, max(len(rest) - 1, 0)
-        while at < len(data):
-            if notices := _NOTICE.match(data, at):
-                lines = Lines(notices[0], before)
-                records += lines
-                at, before = notices.end(), before + len(lines.table)
-            elif end := _END.search(data, max(at, searched)):
-                text = data[at : end.start()]
-                records.append(_Unread(text, before))
-                at, before = end.end(), before + text.count(b"\n") + 2
-            else:
-                break
-        rest = data[at:]
-        yield Requests(records, reader)
+        data = rest + (_OVERLONG if isinstance(block, Overlong) else block)
+        # A request that spans many blocks is not gone through again for each.
+        is_open = rest and not _END.search(data, len(rest) - 1)
+        table, used, count = _split(np.frombuffer(b"" if is_open else data, np.uint8))
+        yield Requests(data[:used], before, table, reader)
+        rest, before = data[used:], before + count
         if len(rest) > _REQUEST_BYTES:
             raise DataError(f"line {before + 1}: no blank line within {_REQUEST_BYTES:,} bytes")
     if rest:
         yield [reader.read(rest.removesuffix(b"\n").split(b"\n"), before)]
+
+
+@light_kernel
+def _is_notice(data: Vector, start: int, end: int) -> bool:
+    at = start
+    for byte in _NOTICES:
+        if byte == _NEWLINE and at >= start:
+            return True
+        at = start if byte == _NEWLINE else at + 1 if start <= at < end and data[at] == byte else -1
+    return False
+
+
+@kernel
+def _split(data: Vector) -> tuple[Indices, int, int]:
+    """For each whole record: its range of lines, whether it is a notice, and its range of bytes.
+    Then how many bytes and lines are done with."""
+    ends, lines = np.empty(len(data) + 1, np.int64), 0
+    for at in range(len(data)):
+        ends[lines] = at
+        lines += data[at] == _NEWLINE
+    table, count, used, done, start = np.empty((lines, 5), np.int64), 0, 0, 0, 0
+    for line in range(lines):
+        at = start
+        while data[at] == _SPACE or data[at] == _TAB or data[at] == _RETURN:
+            at += 1
+        is_blank = at == ends[line]
+        is_notice = line == done and _is_notice(data, start, ends[line])
+        if is_notice or (is_blank and line > done):
+            table[count, 0], table[count, 1], table[count, 2] = done, line + is_notice, is_notice
+            table[count, 3], table[count, 4] = used, ends[line] if is_notice else start - 1
+            count += 1
+        start = ends[line] + 1
+        if is_notice or is_blank:
+            used, done = start, line + 1
+    return table[:count], used, done
 
 
 class _Reader:

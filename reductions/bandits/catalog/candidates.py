@@ -7,101 +7,26 @@ import numpy as np
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.catalog.shortlist import NO_ROWS, Shortlist
-from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel
-from iml_vw.base.products import row_times, times
+from iml_vw.base.arrays import Indices, Vector
+from iml_vw.base.products import times
 from iml_vw.features.slots import UNSEEN
 from iml_vw.geometry.scan import RETIRED
-from iml_vw.geometry.spanner import BOUND, Frame, barycentric_spanner, exchange, factors_of
+from iml_vw.geometry.search import Search
+from iml_vw.geometry.spanner import Frame, barycentric_spanner, factors_of
 from iml_vw.oracles.base import Preference
 from iml_vw.oracles.posterior.coordinates import Coordinates
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import Belief
 from iml_vw.oracles.posterior.master import Posterior
+from iml_vw.reductions.bandits.catalog.candidate_kernels import DRAW, Pool, around, under_draw
 from iml_vw.reductions.bandits.catalog.explorer import Support
 from iml_vw.reductions.bandits.catalog.pool import WHOLE
 from iml_vw.storage.stored import Stored
 
-DRAW = 0.55  # a draw lies this share of the posterior's deviation from its mean
 _DRAWN, _WINNERS, _ARRIVALS = 128, 64, 1_024
 _EARNING, _PROMISING, _TRIALS = 16, 12, 4  # how many items are listed for each reason
 _RENEWAL = 128  # rewards between two pools
 _SLOPE = 8.0  # log-odds for each unit of a linear oracle's estimate
-
-
-@kernel
-def correlated(covariance: Matrix, noise: Vector) -> Vector:
-    """Standard normal noise times the Cholesky factor of a covariance's leading square."""
-    factor, result = np.zeros((len(noise), len(noise))), np.empty(len(noise))
-    for row in range(len(noise)):
-        for column in range(row + 1):
-            rest = covariance[row, column] - dot(factor[row, :column], factor[column, :column])
-            if column == row:
-                factor[row, row] = np.sqrt(max(rest, 1e-9 * covariance[row, row], 1e-12))
-            else:
-                factor[row, column] = rest / factor[column, column]
-        result[row] = dot(factor[row], noise)
-    return result
-
-
-@kernel
-def _under_draw(
-    vector: Vector, axes: Matrix, belief: Belief, noise: Vector, trust: float, draw: float
-) -> Vector:
-    """Add a model's log-odds under a draw to a vector over embeddings. Gives the draw's part."""
-    tilt, slopes = correlated(belief.covariance, noise), np.empty(len(noise))
-    for axis in range(len(noise)):
-        tilt[axis] *= draw * np.sqrt(trust)
-        slopes[axis] = trust * belief.mean[axis] + tilt[axis]
-    for column in range(len(vector)):
-        vector[column] += row_times(axes, column, slopes)
-    return tilt
-
-
-@kernel
-def _considered(
-    factors: Matrix,
-    members: Indices,
-    listed: Vector,
-    embeddings: Matrix,
-    vector: Vector,
-    top: float,
-) -> Vector:
-    """Make the members span the pool, each of whose actions is shrunk by its gap in log-odds.
-    Gives whether each action is a member or listed."""
-    weights, chosen = np.empty(len(listed)), listed.copy()
-    for place in range(len(listed)):
-        gap = top - row_times(embeddings, place, vector)
-        weights[place] = 1 / np.sqrt(0.1 + min(max(gap, 0.0), 1e6))
-    exchange(factors, members, weights, BOUND)
-    for member in members:
-        chosen[member] = True
-    return chosen
-
-
-@kernel
-def _beside(
-    best: int,
-    score: float,
-    point: Vector,
-    chosen: Vector,
-    rows: Indices,
-    embeddings: Matrix,
-    points: Matrix,
-    vector: Vector,
-) -> tuple[Indices, Vector, Matrix]:
-    """The row, the score under `vector` and the point of the best action, then of the chosen."""
-    kept, scores = np.full(len(rows) + 1, best), np.full(len(rows) + 1, score)
-    near, size = np.empty((len(rows) + 1, len(point))), 1
-    for axis in range(len(point)):
-        near[0, axis] = point[axis]
-    for place in range(len(rows)):
-        if chosen[place] and rows[place] != best:
-            kept[size], scores[size] = rows[place], row_times(embeddings, place, vector)
-            for axis in range(len(point)):
-                near[size, axis] = points[place, axis]
-            size += 1
-    return kept[:size], scores[:size], near[:size]
 
 
 class Candidates(Stored):
@@ -155,24 +80,30 @@ class Candidates(Stored):
             return Support(self.rows, self.rows, self.points, forecasts)
         vector, tilt = self._direction(preference, belief, posterior.trust, draw)
         best = offer.best(vector, exact=self.exact)
-        embedding, factors, members = offer.embedding(best), self.factors, self.members
+        pool = self.arrays(posterior.items)
         if not keep:
-            factors, members = factors.copy(), members.copy()
-        chosen = _considered(
-            factors, members, self.listed, self.embeddings, vector, dot(embedding, vector)
-        )
-        first = best, dot(embedding, preference.vector), self.coordinates.of(embedding)
-        pool = self.rows, self.embeddings, self.points
-        rows, scores, points = _beside(*first, chosen, *pool, preference.vector)
+            pool = pool._replace(factors=pool.factors.copy(), members=pool.members.copy())
+        embedding = offer.embedding(best)[None]
+        rows, scores, points = around(pool, best, embedding, vector, preference.vector)
         if offer.restricts:
             return self._of_rows(offer.among(rows), preference, tilt)
         forecasts = preference.estimates(scores)
         return Support(rows, rows, points, forecasts, tilt, True, self.first_size)
 
-    def whole(self, items: Items) -> tuple[Indices, Matrix, Matrix]:
-        """The rows, embeddings and points of a small catalog's candidates."""
+    def arrays(self, items: Items) -> Pool:
+        """Its state, for kernels."""
         self._follow(items)
-        return self.rows, self.embeddings, self.points
+        return Pool(
+            *(self.rows, self.embeddings, self.points, self.listed, self.factors, self.members),
+            *(self.coordinates.mean, self.coordinates.axes, self.noise),
+            *(self.is_whole, self.first_size),
+        )
+
+    def search(self) -> Search:
+        """How `support` finds the best action, for kernels."""
+        catalog = self.catalog
+        finder = None if self.is_whole else catalog.finder(self.exact)
+        return Search.of(catalog.embeddings, catalog.duplicates.leaders, finder)
 
     def until_renewal(self, rounds: int) -> float:
         """After how many more rewards there is a new list or pool."""
@@ -207,7 +138,7 @@ class Candidates(Stored):
         vector = preference.vector * ((1 - trust) * (1 if preference.in_log_odds else _SLOPE))
         if belief is None:
             return vector, np.zeros(len(self.noise))
-        return vector, _under_draw(vector, self.coordinates.axes, belief, self.noise, trust, draw)
+        return vector, under_draw(vector, self.coordinates.axes, belief, self.noise, trust, draw)
 
     def _follow(self, items: Items) -> None:
         """Catch up with the catalog's changes."""

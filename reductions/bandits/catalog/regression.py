@@ -23,23 +23,24 @@ from iml_vw.features.context import Context, Features
 from iml_vw.features.rewards import RewardScale
 from iml_vw.features.rows.reading import Contexts
 from iml_vw.learners.selective import Outlook, SelectiveBandit
+from iml_vw.learners.steps import Steps
 from iml_vw.oracles.adapt import Model
 from iml_vw.oracles.base import Preference
 from iml_vw.oracles.defaults import oracle_for
 from iml_vw.reductions.bandits.catalog import scores
 from iml_vw.reductions.bandits.catalog.explorer import Explorer
+from iml_vw.reductions.bandits.catalog.loop.driver import Driver
 from iml_vw.reductions.bandits.catalog.reward_models import (
     EmbeddingModel,
     RewardModel,
     reward_model,
 )
-from iml_vw.reductions.bandits.catalog.weighting import draw_from
+from iml_vw.reductions.bandits.catalog.weighting import draw_from, error_after
 from iml_vw.storage.stored import Attributes
 
 _HELD = 1_000
-_MEMORY = 2_000
 _SHARPNESS = 8.0
-_NOT_STORED = ("_model", "_rule")
+_NOT_STORED = ("_model", "_rule", "_driver")
 
 Offered = TypeVar("Offered", bound=Offer[Any])
 
@@ -160,6 +161,8 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
 
     def choose(self, context: Context = None, **request: Unpack[Request]) -> Decision:
         features, offer = self.features_of(context), self.actions.offer(request)
+        if self._driver and (choice := self._driver.choose(self, features, offer)):
+            return self._decision(offer, choice[0], choice[1], features, choice[2])
         policy = self._served(features, offer, keep=True)
         at = draw_from(policy.probabilities, self.rng.random())
         key, chance = policy.keys[at], policy.probabilities.item(at)
@@ -221,6 +224,8 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
         else:
             self.actions.refuse_unknown(decision.action)
         reward, weight = self.scale.check(reward), checked_weight(weight)
+        if self._driver and self._driver.learn(self, decision, memo, reward, weight):
+            return
         if self.explorer and memo.number is not None:
             self.explorer.note_wait(max(self.decisions - memo.number, 0))
         self.held.extend(self._model.admit(reward, (decision, memo, reward, weight)))
@@ -251,7 +256,8 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
         if estimate is None or (self.explorer and memo.rounds != self.rounds):
             estimate = self._model.predict(decision.context, memo.embedding)
         self._model.learn(decision, memo.embedding, reward, weight)
-        self.count_round(target - estimate)
+        self.rounds += 1
+        self.squared_error = error_after(self.squared_error, self.rounds, float(target - estimate))
         if self.explorer and weight:
             point, item = self._as_item(decision, memo)
             forecast = estimate if math.isfinite(estimate) else 0.5, oracle.gives_chances
@@ -259,11 +265,17 @@ class RegressionBandit(SelectiveBandit, Generic[Offered]):
             if share := self.explorer.learn(*lesson, self.scale):
                 oracle.forget(share)
 
-    def count_round(self, error: float) -> None:
-        """Note that the oracle has learned a round, in which it erred by so much."""
-        self.rounds += 1
-        error = min(1.0, abs(error)) ** 2
-        self.squared_error += (error - self.squared_error) / min(self.rounds + 1, _MEMORY)
+    @cached_property
+    def _driver(self) -> Driver[Any] | None:
+        """What runs its compiled loop, if it has one."""
+        return None
+
+    @property
+    def takes_steps(self) -> bool:
+        return bool(self._driver and self._driver.stamp_of(self))
+
+    def take_steps(self, steps: Steps, first: int, end: int) -> int:
+        return self._driver.play(self, steps, first, end) if self._driver else first
 
     def _as_item(self, decision: Decision, memo: Forecast[Embedding]) -> tuple[Vector, int]:
         """For a rule that has an explorer: a decision's action as coordinates, and as an item."""

@@ -65,6 +65,7 @@ class EmbeddingModel(RewardModel[Shortlist, Vector]):
     def preference(self, context: Features, tiebreak: Vector) -> Preference:
         """The estimate as a linear function of the action. `tiebreak` stands in for a flat one."""
         preference = self.oracle.embed(context) or self._interpolate(context)
+        preference.vector = np.ascontiguousarray(preference.vector, float)  # as kernels need it
         size = preference.vector @ preference.vector
         if not math.isfinite(size + preference.offset):
             warnings.warn("the oracle's estimates are not finite: it has diverged", stacklevel=1)

@@ -10,13 +10,11 @@ from iml_vw.actions.combinatorial import Combinatorial
 from iml_vw.actions.decision import Decision, Embedding, Forecast
 from iml_vw.base.arrays import Matrix, Vector
 from iml_vw.features.context import Features
-from iml_vw.learners.rounds import Played, Rounds
 from iml_vw.oracles.adapt import Model
-from iml_vw.oracles.linear.bilinear import BilinearOracle
 from iml_vw.oracles.posterior.batch import Beliefs
-from iml_vw.reductions.bandits.catalog import loop, scores
+from iml_vw.reductions.bandits.catalog import scores
 from iml_vw.reductions.bandits.catalog.candidates import Candidates
-from iml_vw.reductions.bandits.catalog.loop_kernels import play_catalog
+from iml_vw.reductions.bandits.catalog.loop.drivers import CatalogDriver
 from iml_vw.reductions.bandits.catalog.regression import Policy, SpannerBandit, check_setting
 from iml_vw.reductions.bandits.catalog.spanner_rules import (
     Rule,
@@ -141,24 +139,11 @@ class SpannerIGW(SpannerBandit):
         self, decision: Decision, memo: Forecast[Embedding], reward: float, weight: float
     ) -> None:
         super()._update(decision, memo, reward, weight)
-        self._rule.advance(self.rounds, decision.context, self._preference, self.rng)
+        self._advance(decision.context)
 
-    @property
-    def takes_blocks(self) -> bool:
-        is_default = type(self) is SpannerIGW and type(self.oracle) is BilinearOracle
-        is_small = isinstance(self.pool, Candidates) and self.pool.is_whole
-        is_plain = is_default and self.oracle.gives_chances and self.gamma is None
-        return is_plain and is_small and loop.is_steady(self)
+    def _advance(self, context: Features) -> None:
+        self._rule.advance(self.rounds, context, self._preference, self.rng)
 
-    def play_block(self, rounds: Rounds, played: Played, first: int, end: int) -> int:
-        pool, oracle, explorer = self.pool, self.oracle, self.explorer
-        assert isinstance(pool, Candidates) and isinstance(oracle, BilinearOracle) and explorer
-        while first < end and self.takes_blocks:
-            arguments = oracle.arrays(), *pool.whole(explorer.posterior.items)
-            lasts = pool.until_renewal(self.rounds)
-            ours = loop.Loop(play_catalog, arguments, oracle.contexts, lasts)
-            count, can_go_on = loop.play(self, ours, rounds, played, first, end)
-            if count:
-                pool.advance(self.rounds, explorer.posterior.items, self.rng)
-            first, end = first + count, end if can_go_on else first
-        return first
+    @cached_property
+    def _driver(self) -> CatalogDriver | None:
+        return CatalogDriver() if type(self) is SpannerIGW else None

@@ -1,5 +1,6 @@
 """SpannerIGW's three ways from a preference to a distribution: as printed, and two departures."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from iml_vw.base.arrays import Indices, Vector
 from iml_vw.features.context import Features
 from iml_vw.geometry.spanner import BOUND
 from iml_vw.oracles.base import Preference, Regressor
-from iml_vw.reductions.bandits.catalog.candidates import DRAW, Candidates
+from iml_vw.reductions.bandits.catalog.candidate_kernels import DRAW
+from iml_vw.reductions.bandits.catalog.candidates import Candidates
 from iml_vw.reductions.bandits.catalog.explorer import Explorer
 from iml_vw.reductions.bandits.catalog.pool import SpannerPool
 from iml_vw.reductions.bandits.catalog.regression import Policy, best_of
@@ -131,6 +133,11 @@ class ByDoubt(Rule[Shortlist]):
 
     def greedy(self, now: Situation, offer: Shortlist) -> Policy | None:
         return best_of(self.policy(now, offer, False, draw=0.0)) if self.oracle.is_ours else None
+
+    def until_due(self, rounds: int) -> float:
+        """After how many more rewards `advance` does more than to draw new noise."""
+        scouting = math.inf if self.candidates.is_whole else _SCOUTING - rounds % _SCOUTING
+        return min(self.candidates.until_renewal(rounds), scouting)
 
     def while_held(self, rng: np.random.Generator) -> None:
         self.candidates.advance(self.explorer.answered, self.explorer.posterior.items, rng)

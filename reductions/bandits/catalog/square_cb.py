@@ -1,6 +1,7 @@
 """SquareCB."""
 
 import math
+from functools import cached_property
 
 from iml_vw.actions.catalog import Catalog
 from iml_vw.actions.catalog.shortlist import Shortlist
@@ -9,14 +10,10 @@ from iml_vw.actions.listed import Listed, MenuOffer
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.base.arrays import Vector
 from iml_vw.features.context import Features
-from iml_vw.learners.rounds import Played, Rounds
 from iml_vw.oracles.adapt import Model
-from iml_vw.oracles.adapt_menus import DefaultMenuOracle
-from iml_vw.oracles.linear.sparse import SparseOracle
 from iml_vw.oracles.posterior.coordinates import MenuCoordinates
-from iml_vw.reductions.bandits.catalog import loop
 from iml_vw.reductions.bandits.catalog.explorer import Explorer, Support
-from iml_vw.reductions.bandits.catalog.loop_kernels import play_menus
+from iml_vw.reductions.bandits.catalog.loop.drivers import MenuDriver
 from iml_vw.reductions.bandits.catalog.regression import Policy, RegressionBandit, check_setting
 from iml_vw.reductions.bandits.catalog.weighting import inverse_gap_weights
 from iml_vw.storage.stored import Attributes
@@ -110,22 +107,6 @@ class SquareCB(RegressionBandit[Shortlist | MenuOffer]):
             self._meet(decision.menu or Menu([decision.features]))
         super()._update(decision, memo, reward, weight)
 
-    @property
-    def _sparse(self) -> SparseOracle | None:
-        oracle = self.oracle.oracle if type(self.oracle) is DefaultMenuOracle else None
-        return oracle if isinstance(oracle, SparseOracle) else None
-
-    @property
-    def takes_blocks(self) -> bool:
-        is_plain = type(self) is SquareCB and self.gamma is None
-        return is_plain and self._sparse is not None and loop.is_steady(self)
-
-    def play_block(self, rounds: Rounds, played: Played, first: int, end: int) -> int:
-        oracle, axes = self._sparse, self.coordinates
-        assert oracle and axes is not None
-        while first < end and self.takes_blocks:
-            arguments = oracle.arrays(), axes.slots.table, axes.units, axes.slots.size < len(axes)
-            ours = loop.Loop(play_menus, arguments, oracle.contexts, math.inf)
-            count, can_go_on = loop.play(self, ours, rounds, played, first, end)
-            first, end = first + count, end if can_go_on else first
-        return first
+    @cached_property
+    def _driver(self) -> MenuDriver | None:
+        return MenuDriver() if type(self) is SquareCB else None

@@ -6,6 +6,7 @@ from iml_vw.base.arrays import Vector
 from iml_vw.base.compiled import kernel
 
 _POWER = 4
+_MEMORY = 2_000
 _FLOOR, _TRIALS = 0.004, 0.04  # the shares of rounds, at most, that `with_trials` takes
 
 
@@ -74,6 +75,12 @@ def with_trials(probabilities: Vector, plays: Vector) -> Vector:
         trial = share / (1 + plays[at]) ** 2
         mixed[at] = (1 - _FLOOR - share * wanted) * probabilities[at] + _FLOOR / count + trial
     return mixed
+
+
+@kernel
+def error_after(squared_error: float, rounds: int, error: float) -> float:
+    """The oracle's recent mean squared error, once it has erred so in the last of some rounds."""
+    return squared_error + (min(1.0, abs(error)) ** 2 - squared_error) / min(rounds + 1, _MEMORY)
 
 
 @kernel

@@ -2,20 +2,23 @@
 
 import io
 import json
+import math
+import pickle
+import re
 
 import numpy as np
 import pytest
 
 from benchmarks.bandits.catalog.everyday import classes, log
-from iml_vw import Catalog, Listed
+from iml_vw import Catalog, Listed, as_features
 from iml_vw.reductions import default_bandit
-from iml_vw.reductions.bandits.catalog import loop
+from iml_vw.reductions.bandits.catalog.loop import driver
 from iml_vw.runtime.loop import Loop, summarise
 from iml_vw.runtime.sessions.bandit import BanditSession
 from iml_vw.storage.codec import Encoder
 from iml_vw.streams.vw import adf, text
 
-ROUNDS = 5_000
+ROUNDS = 1_500
 IDS = [str(number) for number in range(1, 11)]
 ODD_LINES = [
     "3 |u never_seen\n",
@@ -27,6 +30,17 @@ ODD_LINES = [
     "action retire 7\n",
     "\n",
     "5 |\n",
+    "5\t'tab\t|u f0=v1\n",
+    "5 touches|u f0=v1\n",
+    "'open |u f0=v1\n'open |u f0=v2\n",
+    "'twice |u f0=v1\nfeedback twice cost=0\nfeedback twice cost=0\n'twice |u f0=v1\n",
+    "feedback 'twice reward=0.5\n",
+    "'bad |u f0=v1\nfeedback bad reward=x\nfeedback bad label=1\nfeedback bad reward=1 a=b\n",
+    "'far |u f0=v1\nfeedback far reward=1e6\n",
+    "feedback nobody reward=1\n",
+    "|u f0=v1\n'|u f0=v1\n'a\"b |u f0=v1\nfeedback |u f0=v1\n",
+    "action add 7 |a 0:1 1:2 2:3 3:4\n",
+    "action update 3 |a 0:1 1:0 2:0 3:4\n",
 ]
 ODD_REQUESTS = [
     "shared |u never_seen\n0:-1:0.5 |a item=1\n|a item=2\n\n",
@@ -39,6 +53,13 @@ ODD_REQUESTS = [
     "shared |u f0=v1\n0:-1:0.5 |\n|a item=2\n\n",
     "shared |u f0=v1\n0:-2:0.5 |a item=1\nshared |u f0=v1\n\n",
     "shared |u f0=v1\n0:-2:0.5 |a item=1\n|a item=2\n\n",
+    "shared|u f0=v1\n0:-1:0.5 '1 |a item=1\n3 '0 |a item=2\n'2 |a item=3\n \t\n\n",
+    "shared |u f0=v1\n0:-1:0.5 '00 |a item=1\n'a:b |a item=2\n\n",
+    "shared 'same |u f0=v1\n'1 |a item=1\n|a item=2\n\n",
+    "shared 'named |\n'x |a item=1\n'y |a new=2\n\nfeedback named cost=-1\nfeedback named cost=0\n",
+    "shared graph|u f0=v1\n0:-1:0.5 |a item=1\n\n",
+    "shared 'inner |u f0=v1\n|a item=1\nfeedback inner reward=1\n\n",
+    "shared 'alone |u f0=v1\n\naction retire 1\n",
 ]
 
 
@@ -55,6 +76,27 @@ def logged(lines):
         yield f"{at % 10 + 1}:{-(int(label) == at % 10 + 1)}:0.1 {rest}"
 
 
+def live(parts, most_delay):
+    """Requests with ids, and rewards that come up to so many requests late, or never."""
+    rng, due = np.random.default_rng(0), {}
+    for at, part in enumerate(parts):
+        if part.startswith("shared"):
+            request = re.sub(r"0:-?\d:0.1 ", "", part).replace("shared", f"shared 'r{at}")
+        else:
+            request = f"'r{at} {part.split(' ', 1)[1]}"
+        if at % 7:
+            reward = int(rng.random() < (0.6 if "f0=v1" in part else 0.1))
+            when = at + rng.integers(most_delay + 1) * rng.integers(2)
+            due[when] = due.get(when, "") + f"feedback r{at} reward={reward}\n"
+        yield request + due.pop(at, "")
+
+
+def large(size, index=None):
+    catalog = Catalog(np.random.default_rng(0).normal(size=(size, 4)))
+    catalog.use_index(index)
+    return catalog
+
+
 def one_hot():
     return Catalog(np.eye(10), IDS)
 
@@ -69,37 +111,91 @@ CASES = {
     "logged": (one_hot, lambda: logged(classes(ROUNDS, features=2, levels=3)), False),
     "logged ADF": (Listed, lambda: log(ROUNDS, features=2, levels=2), False),
     "simulated ADF": (Listed, lambda: log(ROUNDS, features=2, levels=2), True),
+    "live": (with_duplicates, lambda: live(classes(ROUNDS, levels=3), 400), False),
+    "live ADF": (Listed, lambda: live(log(ROUNDS, features=2, levels=2), 400), False),
+    "live, scanned": (lambda: large(600), lambda: live(classes(ROUNDS, levels=2), 0), False),
+    "live, sketched": (lambda: large(9_000), lambda: live(classes(ROUNDS, levels=2), 50), False),
+    "logged, indexed": (lambda: large(3_000, True), lambda: logged(classes(ROUNDS, 1)), False),
 }
 
 
-def play(actions, parts, simulate, as_json):
-    session = BanditSession(default_bandit(actions, seed=1), simulate=simulate)
+def stored(value):
+    encoder = Encoder()
+    return hash((json.dumps(encoder.encode(value)), b"".join(encoder.buffers)))
+
+
+def play(actions, parts, size, as_json, **settings):
+    session = BanditSession(default_bandit(actions, seed=1), **settings)
     out, errors = io.StringIO(), io.StringIO()
-    blocks = ["".join(parts[at : at + 300]).encode() for at in range(0, len(parts), 300)]
+    blocks = ["".join(parts[at : at + size]).encode() for at in range(0, len(parts), size)]
     batches = (adf if session.multiline else text).read(blocks)
     Loop(session, out, errors, as_json=as_json, go_on=True, quiet=True).run(batches)
-    encoder = Encoder()
-    state = json.dumps(encoder.encode(session)), b"".join(encoder.buffers)
+    waiting = [(tag, stored(made)) for tag, made in session.pending.waiting.items()]
+    state = (
+        stored(session.learner),
+        waiting,
+        [*session.pending.closed.items()],
+        stored(session.early),
+    )
     return out.getvalue().splitlines(), errors.getvalue(), summarise(session), state
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """How many steps each call of the compiled loop took."""
+    counts, compiled = [], driver.play
+
+    def counted(held, accounts, first, *rest):
+        end = compiled(held, accounts, first, *rest)
+        counts.append(end - first)
+        return end
+
+    monkeypatch.setattr(driver, "play", counted)
+    yield counts
+    assert len(compiled.signatures) <= 2, "each takes many seconds to compile"
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("case", CASES)
-def test_the_loop_changes_nothing(case, monkeypatch):
+def test_the_loop_changes_nothing(case, calls, monkeypatch):
     actions, stream, simulate = CASES[case]
     parts, odd = list(stream()), ODD_REQUESTS if actions is Listed else ODD_LINES
-    for at, part in enumerate(3 * odd):
-        parts.insert(3_000 + 37 * at, part)
-    as_json, counts, compiled = "ADF" in case or case == "logged", [], loop.play
+    for at, part in enumerate(2 * odd):
+        parts.insert(600 + 17 * at, part)
+    as_json = "ADF" in case or case == "logged"
+    settings = {"simulate": simulate, "max_pending": 250, "expired_reward": 0.0}
+    in_blocks = play(actions(), parts, 300, as_json, **settings)
+    assert sum(count for count in calls if count > 4) > ROUNDS / 2
+    calls.clear()
+    one_by_one = play(actions(), parts, 1, as_json, **settings)
+    assert calls.count(1) > ROUNDS / 2
+    monkeypatch.setattr(driver, "FIRST_ROUND", math.inf)
+    assert in_blocks == one_by_one == play(actions(), parts, 300, as_json, **settings)
 
-    def counted(*arguments):
-        counts.append(compiled(*arguments))
-        return counts[-1]
 
-    monkeypatch.setattr(loop, "play", counted)
-    fast = play(actions(), parts, simulate, as_json)
-    assert sum(count for count, _ in counts) > 700
-    monkeypatch.setattr(loop, "is_steady", lambda _: False)
-    slow = play(actions(), parts, simulate, as_json)
-    assert fast[:3] == slow[:3]
-    assert hash(fast[3]) == hash(slow[3])
+CHANGES = {
+    "its oracle": lambda b: b.oracle.learn(as_features("many new words"), np.ones(4), 1.0),
+    "its catalog": lambda b: b.actions.add("new", [9, 9, 9, 9]),
+    "its index": lambda b: b.actions.use_index(True),
+    "its generator": lambda b: setattr(b, "rng", np.random.default_rng(5)),
+    "its exploration": lambda b: b.set_exploration(min_explore=0.5),
+    "its choice": lambda b: b.learn(b.choose([0, 0], exclude=["1"]), 1.0, weight=2.0),
+    "itself": lambda b: pickle.loads(pickle.dumps(b)),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_loop_follows_what_python_does_to_a_bandit(change, calls, monkeypatch):
+    def run():
+        bandit, decisions = default_bandit(large(700), seed=0), []
+        for at, x in enumerate(np.random.default_rng(0).normal(size=(300, 2))):
+            decisions.append(bandit.choose(x))
+            if at == 200:
+                bandit = CHANGES[change](bandit) or bandit
+            bandit.learn(decisions[-1], float(x[0] > int(decisions[-1].action == "new")))
+        return [(made.action, made.probability) for made in decisions], stored(bandit)
+
+    fast = run()
+    assert sum(calls) > 200
+    monkeypatch.setattr(driver, "FIRST_ROUND", math.inf)
+    assert fast == run()

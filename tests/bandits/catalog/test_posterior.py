@@ -15,7 +15,7 @@ from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET, belief_of, judge, update
 from iml_vw.oracles.posterior.model import WIDE, Model
 from iml_vw.reductions import SpannerIGW
-from iml_vw.reductions.bandits.catalog.candidates import correlated
+from iml_vw.reductions.bandits.catalog.candidate_kernels import correlated
 from iml_vw.reductions.bandits.catalog.weighting import doubt_gap_weights
 
 

@@ -1,0 +1,62 @@
+"""The drivers of the two default bandits."""
+
+import math
+from typing import TYPE_CHECKING
+
+from iml_vw.features.context import Features
+from iml_vw.oracles.adapt_menus import DefaultMenuOracle
+from iml_vw.oracles.linear.bilinear import BilinearOracle
+from iml_vw.oracles.linear.sparse import SparseOracle
+from iml_vw.reductions.bandits.catalog.candidates import Candidates
+from iml_vw.reductions.bandits.catalog.explorer import Explorer
+from iml_vw.reductions.bandits.catalog.loop.driver import Driver, Loan, Stamp
+from iml_vw.reductions.bandits.catalog.loop.parts import CatalogParts, MenuParts
+from iml_vw.reductions.bandits.catalog.loop.play import hold_catalog, hold_menus
+from iml_vw.reductions.bandits.catalog.spanner_rules import ByDoubt
+
+if TYPE_CHECKING:
+    from iml_vw.reductions.bandits.catalog.spanner_igw import SpannerIGW
+    from iml_vw.reductions.bandits.catalog.square_cb import SquareCB
+
+
+class CatalogDriver(Driver["SpannerIGW"]):
+    """For a catalog of any size, with the default oracle."""
+
+    def _stamp(self, bandit: "SpannerIGW") -> Stamp:
+        pool, oracle = bandit.pool, bandit.oracle
+        if type(oracle) is not BilinearOracle or not isinstance(pool, Candidates):
+            return None
+        if bandit.gamma is not None or oracle.link != "logistic":
+            return None
+        return oracle, oracle.contexts.examples, pool.catalog.changes, pool.catalog.index
+
+    def _loan(self, bandit: "SpannerIGW", explorer: Explorer) -> Loan:
+        pool, oracle = bandit.pool, bandit.oracle
+        assert isinstance(pool, Candidates) and isinstance(oracle, BilinearOracle)
+        parts = CatalogParts(oracle.arrays(), pool.arrays(explorer.posterior.items), pool.search())
+        lasts = ByDoubt(pool, explorer, oracle).until_due(bandit.rounds)
+        return Loan(hold_catalog, parts, oracle.contexts, lasts)
+
+    def _advance(self, bandit: "SpannerIGW", context: Features) -> None:
+        bandit._advance(context)
+
+
+class MenuDriver(Driver["SquareCB"]):
+    """For actions that each request lists, with the default oracle for sparse features."""
+
+    def _stamp(self, bandit: "SquareCB") -> Stamp:
+        oracle = _sparse(bandit)
+        return (oracle, oracle.contexts.examples) if oracle and bandit.gamma is None else None
+
+    def _loan(self, bandit: "SquareCB", explorer: Explorer) -> Loan:
+        oracle, axes = _sparse(bandit), bandit.coordinates
+        assert oracle and axes is not None
+        parts = MenuParts(
+            oracle.arrays(), axes.slots.table, axes.units, axes.slots.size < len(axes)
+        )
+        return Loan(hold_menus, parts, oracle.contexts, math.inf)
+
+
+def _sparse(bandit: "SquareCB") -> SparseOracle | None:
+    oracle = bandit.oracle.oracle if type(bandit.oracle) is DefaultMenuOracle else None
+    return oracle if isinstance(oracle, SparseOracle) else None

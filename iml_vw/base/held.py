@@ -6,8 +6,10 @@ again in every kernel below. For a model of fifty arrays that costs more than a 
 
 from typing import Any, Generic, TypeVar
 
-from numba.core import cgutils, types
+from numba.core import cgutils
 from numba.core.extending import intrinsic, overload
+from numba.core.types import Array
+from numba.core.types.containers import BaseTuple, StructRef
 from numba.experimental import structref
 
 Value = TypeVar("Value")
@@ -40,7 +42,7 @@ def borrowed(value: Value) -> Value:
 
 
 @structref.register
-class _HeldType(types.StructRef):
+class _HeldType(StructRef):
     pass
 
 
@@ -64,11 +66,11 @@ def _hold(value: Any) -> Any:
 
 
 def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.Array):
+    if isinstance(kind, Array):
         array = context.make_array(kind)(context, builder, value)
         array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
         return array._getvalue()
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, BaseTuple):
         parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         return context.make_tuple(builder, kind, [_uncounted(context, builder, *p) for p in parts])
     context.nrt.incref(builder, kind, value)
@@ -93,5 +95,9 @@ def _open(_: Any, held: Any) -> Any:
     return kind(held), emit
 
 
-overload(borrowed, inline="always")(lambda value: lambda value: _borrow(value))
-overload(contents, inline="always")(lambda held: lambda held: _open(held))
+def _stand_for(function: Any, instructions: Any) -> None:
+    overload(function, inline="always")(lambda value: lambda value: instructions(value))
+
+
+_stand_for(borrowed, _borrow)
+_stand_for(contents, _open)

@@ -134,7 +134,7 @@ def _source_files(function: FunctionType) -> set[str]:
     while left:
         caller = left.pop()
         for value in map(caller.__globals__.get, caller.__code__.co_names):
-            called = value.py_func if isinstance(value, Dispatcher) else value
+            called: Any = value.py_func if isinstance(value, Dispatcher) else value
             is_ours = isinstance(called, FunctionType) and called.__module__.startswith("iml_vw")
             if (is_ours or called is not value) and called not in reached:
                 reached.add(called)

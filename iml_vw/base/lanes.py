@@ -82,7 +82,8 @@ def _compiles(function: Callable[..., object], result: Any) -> Callable[[Any], N
 
         instructions: Any = intrinsic(lambda _, kinds: (result(kinds), build))
 
-        compiled = overload(function, strict=False, jit_options={"_nrt": False})
+        options: Any = {"_nrt": False}
+        compiled = overload(function, strict=False, jit_options=options)
         compiled(lambda *_: lambda *kinds: instructions(kinds))
 
     return register

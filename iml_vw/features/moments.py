@@ -3,7 +3,7 @@
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import light_kernel
 from iml_vw.features.context import Features
 from iml_vw.features.slots import Slots
 from iml_vw.storage.stored import Attributes, Stored
@@ -13,7 +13,7 @@ COUNT, MEAN, SQUARES, LARGEST = range(4)
 COLUMNS = 4
 
 
-@kernel
+@light_kernel
 def add_value(moments: Vector, value: float) -> None:
     """Take a value into a count, a mean and a sum of squared deviations, by Welford's method."""
     deviation = value - moments[MEAN]
@@ -22,7 +22,7 @@ def add_value(moments: Vector, value: float) -> None:
     moments[SQUARES] += deviation * (value - moments[MEAN])
 
 
-@kernel
+@light_kernel
 def add_values(moments: Matrix, rows: Indices, values: Vector) -> None:
     """Take each value into its row."""
     for at, row in enumerate(rows):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel
+from iml_vw.base.compiled import dot, kernel, light_kernel
 from iml_vw.base.components import components, is_wide
 from iml_vw.base.errors import DataError
 from iml_vw.features.context import Features
@@ -134,7 +134,7 @@ class Actions(NamedTuple):
     stretches: Vector
 
 
-@kernel
+@light_kernel
 def _bend(actions: Actions, point: Vector, is_undone: bool) -> None:
     """Stretch a point along each of the directions, which are orthonormal."""
     for at, stretch in enumerate(actions.stretches):
@@ -167,7 +167,7 @@ def pull_back(actions: Actions, scaled: Vector) -> tuple[Vector, float]:
     return vector, -dot(vector, actions.mean)
 
 
-@kernel
+@light_kernel
 def push_forward(actions: Actions, vector: Vector) -> None:
     """Undo `pull_back`, in place."""
     for at in range(len(vector)):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.storage.stored import Stored
 
 UNSEEN = -1
 
 
-@kernel
+@light_kernel
 def find_row(table: Indices, key: int) -> tuple[int, int]:
     """The row of a key, or UNSEEN, and the place in the table where it is or would go."""
     mask = len(table) - 1

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.base.errors import shown
 from iml_vw.base.limits import FEATURES
 from iml_vw.base.numbers import LARGEST
 
 _wide: Any = np.int64  # a byte, or a literal 0, would otherwise keep its own narrow type
+_place: Any = np.uint64  # as an index it saves the test for a negative one
 _BAR, _COLON, _SPACE, _TAB, _RETURN, _NEWLINE = b"|: \t\r\n"
 _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b"+-.09e"
 _LOWER_CASE = 0x20
@@ -47,21 +48,21 @@ def _scramble(block: int) -> int:
     return (block * 0x1B873593) & _MASK
 
 
-@kernel
+@light_kernel
 def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
     """VW's hash of a name: digits are a number added to the seed, all else is MurmurHash3."""
     number = 0
     for at in range(start, end):
-        if not _ZERO <= data[at] <= _NINE:
+        if not _ZERO <= data[_place(at)] <= _NINE:
             break
-        number = (10 * number + _wide(data[at]) - _ZERO) & _MASK
+        number = (10 * number + _wide(data[_place(at)]) - _ZERO) & _MASK
     else:
         return (number + seed) & _MASK
 
     state = seed
     block = 0
     for at in range(end - start):
-        block |= _wide(data[start + at]) << (8 * (at & 3))
+        block |= _wide(data[_place(start + at)]) << (8 * (at & 3))
         if at & 3 == 3:
             state ^= _scramble(block)
             state = ((state << 13) | (state >> 19)) & _MASK
@@ -78,39 +79,44 @@ def _is_blank(byte: int) -> bool:
     return (byte == _SPACE) | (byte == _TAB) | (byte == _RETURN)
 
 
-@kernel
+@light_kernel
 def _name_end(data: Vector, at: int, end: int) -> int:
-    while at < end and data[at] > _SPACE and data[at] != _BAR and data[at] != _COLON:
+    while (
+        at < end
+        and data[_place(at)] > _SPACE
+        and data[_place(at)] != _BAR
+        and data[_place(at)] != _COLON
+    ):
         at += 1
     return at
 
 
-@kernel
+@light_kernel
 def _number(data: Vector, at: int, end: int) -> float:
     """The decimal number that fills `data[at:end]`, or NaN."""
-    sign = -1.0 if at < end and data[at] == _MINUS else 1.0
-    if at < end and (data[at] == _MINUS or data[at] == _PLUS):
+    sign = -1.0 if at < end and data[_place(at)] == _MINUS else 1.0
+    if at < end and (data[_place(at)] == _MINUS or data[_place(at)] == _PLUS):
         at += 1
     mantissa, exponent, digits, fraction = 0, 0, 0, 0
     while at < end:
-        if _ZERO <= data[at] <= _NINE:
+        if _ZERO <= data[_place(at)] <= _NINE:
             digits += 1
             if mantissa < 10**17:
-                mantissa = 10 * mantissa + _wide(data[at]) - _ZERO
+                mantissa = 10 * mantissa + _wide(data[_place(at)]) - _ZERO
                 exponent -= fraction
             else:
                 exponent += 1 - fraction
-        elif data[at] == _POINT and not fraction:
+        elif data[_place(at)] == _POINT and not fraction:
             fraction = 1
         else:
             break
         at += 1
-    if digits and at + 1 < end and data[at] | _LOWER_CASE == _E:
+    if digits and at + 1 < end and data[_place(at)] | _LOWER_CASE == _E:
         direction = -1 if data[at + 1] == _MINUS else 1
         at += 2 if data[at + 1] == _MINUS or data[at + 1] == _PLUS else 1
         power, digits = 0, 0
-        while at < end and _ZERO <= data[at] <= _NINE:
-            power = min(10 * power + _wide(data[at]) - _ZERO, 10**9)
+        while at < end and _ZERO <= data[_place(at)] <= _NINE:
+            power = min(10 * power + _wide(data[_place(at)]) - _ZERO, 10**9)
             digits += 1
             at += 1
         exponent += direction * power
@@ -121,11 +127,11 @@ def _number(data: Vector, at: int, end: int) -> float:
     return sign * mantissa * _POWERS[min(exponent, 308)]
 
 
-@kernel
+@light_kernel
 def _word_fault(data: Vector, at: int, end: int) -> int:
     """0 if VW reads this value as a word. It finds a number in `1,5`, `-`, `E`, `nan`, `info`."""
     first = at
-    if data[at] == _MINUS or data[at] == _PLUS:
+    if data[_place(at)] == _MINUS or data[_place(at)] == _PLUS:
         at += 1
     if at + 3 <= end:
         letters = 0
@@ -133,19 +139,19 @@ def _word_fault(data: Vector, at: int, end: int) -> int:
             letters = (letters << 8) | _wide(data[at + offset]) | _LOWER_CASE
         if (letters == _INF) | (letters == _NAN):
             return _NOT_FINITE
-    if at < end and data[at] == _POINT:
+    if at < end and data[_place(at)] == _POINT:
         at += 1
-    if at == end or _ZERO <= data[at] <= _NINE:
+    if at == end or _ZERO <= data[_place(at)] <= _NINE:
         return _NOT_A_NUMBER
-    if data[first] == _PLUS or data[at] | _LOWER_CASE != _E:
+    if data[first] == _PLUS or data[_place(at)] | _LOWER_CASE != _E:
         return 0
     at += 2 if at + 1 < end and data[at + 1] == _MINUS else 1
-    while at < end and _ZERO <= data[at] <= _NINE:
+    while at < end and _ZERO <= data[_place(at)] <= _NINE:
         at += 1
     return _NOT_A_NUMBER if at == end else 0
 
 
-@kernel
+@light_kernel
 def _scan_line(
     data: Vector, at: int, end: int, keys: Indices, values: Vector, count: int
 ) -> tuple[int, int, int]:
@@ -153,21 +159,21 @@ def _scan_line(
     limit = count + FEATURES
     seed, weight, unnamed, opening = 0, 1.0, 0, False
     while at < end:
-        if data[at] == _BAR or _is_blank(data[at]):
-            opening = data[at] == _BAR
+        if data[_place(at)] == _BAR or _is_blank(data[_place(at)]):
+            opening = data[_place(at)] == _BAR
             if opening:
                 seed, weight, unnamed = 0, 1.0, 0
             at += 1
             continue
         start = at
         at = split = _name_end(data, at, end)
-        valued = at < end and data[at] == _COLON
+        valued = at < end and data[_place(at)] == _COLON
         value = 1.0
         if valued:
             at = _name_end(data, split + 1, end)
             value = _number(data, split + 1, at)
-        if at < end and data[at] != _BAR and not _is_blank(data[at]):
-            return count, _NOT_A_NUMBER if data[at] == _COLON else _CONTROL, start
+        if at < end and data[_place(at)] != _BAR and not _is_blank(data[_place(at)]):
+            return count, _NOT_A_NUMBER if data[_place(at)] == _COLON else _CONTROL, start
         key = name_hash(data, start, split, seed)
         if opening:
             if split == start or not abs(value) <= LARGEST:
@@ -176,7 +182,7 @@ def _scan_line(
             continue
         if np.isnan(value):
             fault = _NO_VALUE if at == split + 1 else _word_fault(data, split + 1, at)
-            if fault or (at < end and data[at] == _BAR):
+            if fault or (at < end and data[_place(at)] == _BAR):
                 return count, fault or _TOUCHES, start
             # VW does not give a word the weight of its namespace.
             key, value = name_hash(data, split + 1, at, key), 1.0
@@ -204,16 +210,16 @@ def scan(data: Vector) -> tuple[Indices, Indices, Vector]:
     size = len(data)
     lines = 1
     for at in range(size - 1):
-        lines += data[at] == _NEWLINE
+        lines += data[_place(at)] == _NEWLINE
     table = np.empty((lines, 7), np.int64)
     keys, values = np.empty(size // 2 + 1, np.int64), np.empty(size // 2 + 1)
     start, count = 0, 0
     for row in table:
         bar = start
-        while bar < size and data[bar] != _BAR and data[bar] != _NEWLINE:
+        while bar < size and data[_place(bar)] != _BAR and data[_place(bar)] != _NEWLINE:
             bar += 1
         end = bar
-        while end < size and data[end] != _NEWLINE:
+        while end < size and data[_place(end)] != _NEWLINE:
             end += 1
         row[0], row[1], row[2], row[3] = start, bar, end, count
         count, row[5], row[6] = _scan_line(data, bar, end, keys, values, _wide(count))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import dot, kernel, light_kernel
+from iml_vw.base.products import add_row, row_times
 from iml_vw.storage.stored import Stored
 
 BOUND = 2.0
@@ -56,7 +57,7 @@ class Frame(Stored):
         return np.vstack([vector, inverse[-1] - self.mean @ vector])
 
 
-@kernel
+@light_kernel
 def exchange(factors: Matrix, members: Indices, weights: Vector, bound: float) -> int:
     """Swap members until they span the points times `weights` with factors of at most `bound`.
 
@@ -106,7 +107,8 @@ def barycentric_spanner(embeddings: Matrix, rows: Indices, frame: Frame) -> Indi
     members = np.empty(0, np.int64)
     for chunk in chunks:
         candidates = np.concatenate([members, chunk])
-        members = candidates[_independent(frame.coordinates(embeddings[candidates]))]
+        points = np.ascontiguousarray(frame.coordinates(embeddings[candidates]))
+        members = candidates[_independent(points)]
         if len(members) == frame.rank:
             break
     settled = 0
@@ -124,16 +126,27 @@ def barycentric_spanner(embeddings: Matrix, rows: Indices, frame: Frame) -> Indi
     return members
 
 
-def _independent(points: Matrix) -> list[int]:
+@kernel
+def _independent(points: Matrix) -> Indices:
     """Pick the point furthest from the span of those picked, until none is outside it."""
-    lengths = (points**2).sum(axis=1)
-    floor = _NULL * lengths.max()
-    picks: list[int] = []
-    basis = np.zeros((points.shape[1],) * 2)
-    while len(picks) < len(basis) and lengths.max() > floor:
-        pick = int(lengths.argmax())
-        direction = points[pick] - basis @ points[pick] @ basis
-        basis[len(picks)] = direction / np.linalg.norm(direction)
-        lengths -= (points @ basis[len(picks)]) ** 2
-        picks.append(pick)
+    count, width = points.shape
+    lengths, floor = np.empty(count), 0.0
+    for at in range(count):
+        lengths[at] = row_times(points, at, points[at])
+        floor = max(floor, _NULL * lengths[at])
+    picks, basis = np.empty(width, np.int64), np.zeros((width, width))
+    for size in range(width):
+        pick = 0
+        for at in range(count):
+            pick = at if lengths[at] > lengths[pick] else pick
+        if not lengths[pick] > floor:
+            return picks[:size]
+        picks[size], direction = pick, points[pick].copy()
+        for earlier in range(size):
+            add_row(basis, earlier, width, -row_times(basis, earlier, points[pick]), direction)
+        length = np.sqrt(dot(direction, direction))
+        for column in range(width):
+            basis[size, column] = direction[column] / length
+        for at in range(count):
+            lengths[at] -= row_times(points, at, basis[size]) ** 2
     return picks

@@ -62,14 +62,16 @@ class Block(NamedTuple):
     """Examples in bulk, and room for their answers.
 
     A row of `spans` is an example's range in `keys` and `values`. `truths` has the class to learn,
-    or -1; if `is_sparing`, it is learned only when asked for. A row of `out` gets the
-    `ANSWER_COLUMNS`. One of `scores` gets each class's chance, unless it has no room.
+    or -1; if `is_sparing`, it is learned only when asked for. An example that `is_late` was
+    answered earlier, and is now only learned. A row of `out` gets the `ANSWER_COLUMNS`. One of
+    `scores` gets each class's chance, unless it has no room.
     """
 
     keys: Indices
     values: Vector
     spans: Indices
     truths: Indices
+    is_late: Vector
     is_sparing: bool
     out: Matrix
     scores: Matrix
@@ -83,6 +85,7 @@ class Block(NamedTuple):
             np.concatenate([row.values for row in rows]),
             np.column_stack([ends[:-1], ends[1:]]),
             np.full(len(rows), -1),
+            np.zeros(len(rows), bool),
             True,
             np.empty((len(rows), len(ANSWER_COLUMNS))),
             np.empty((len(rows), 0)),

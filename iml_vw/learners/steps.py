@@ -1,7 +1,7 @@
 """What a bandit is to do, as arrays for a compiled loop."""
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -64,9 +64,6 @@ class Steps(NamedTuple):
         return Features(self.keys[start:stop], self.values[start:stop], None)
 
 
-_NO_STEPS = Steps(BLANK[None], np.zeros(0, int), np.zeros(0))
-
-
 def asking(context: Features, menu: Menu | None) -> Steps:
     """The one step that asks about a context."""
     if menu is None:
@@ -78,12 +75,50 @@ def asking(context: Features, menu: Menu | None) -> Steps:
     return Steps(table, keys, values, menu.starts, menu.item_keys)
 
 
-class Tellings:
-    """Puts the rewards of decisions that were made earlier among some steps, or in a lone step."""
+def telling(
+    actions: ActionSet, decision: Decision, memo: Forecast[Embedding], reward: float, weight: float
+) -> Steps | None:
+    """The one step that tells a reward, unless the decision is of no kind that the loop knows."""
+    context, seen = decision.context, memo.embedding
+    if (action := _action_of(actions, decision, memo)) == NONE:
+        return None
+    if not isinstance(seen, Features):
+        table = np.array([_tell(0, (0, len(context.keys), 0), action, memo, reward, weight)], STEP)
+        return Steps(table, context.keys, context.values, embeddings=np.array([seen], float))
+    keys, size = np.concatenate((seen.keys, context.keys)), len(seen.keys)
+    table = np.array([_tell(0, (size, len(keys), 0), action, memo, reward, weight)], STEP)
+    values, item = np.concatenate((seen.values, context.values)), cast(MenuDecision, decision).item
+    return Steps(table, keys, values, np.array([0, size]), np.array([item]))
 
-    def __init__(self, actions: ActionSet, steps: Steps | None = None) -> None:
-        self.actions = actions
-        self.steps = steps or Steps(np.empty(1, STEP), *_NO_STEPS[1:])
+
+def _action_of(actions: ActionSet, decision: Decision, memo: Forecast[Embedding]) -> int:
+    """Its row in a catalog, or its place in a menu of itself alone; NONE if it has neither."""
+    seen = memo.embedding
+    if not isinstance(actions, Catalog):
+        return 0 if isinstance(decision, MenuDecision) and seen is decision.features else NONE
+    fits = isinstance(seen, np.ndarray) and seen.shape == actions.embeddings.shape[1:]
+    return actions.row_of(decision.action) if fits else NONE
+
+
+def _tell(
+    at: int,
+    request: tuple[int, int, int],
+    action: int,
+    memo: Forecast[Embedding],
+    reward: float,
+    weight: float,
+) -> tuple[float, ...]:
+    estimate = math.nan if memo.estimate is None else memo.estimate
+    rounds = NONE if memo.rounds is None else memo.rounds
+    number = NONE if memo.number is None else memo.number
+    return TELL, at, *request, NONE, action, 0, estimate, rounds, number, reward, weight, 0, 0
+
+
+class Tellings:
+    """Puts the rewards of decisions that were made earlier among some steps."""
+
+    def __init__(self, actions: ActionSet, steps: Steps) -> None:
+        self.actions, self.steps = actions, steps
         self.size = len(self.steps.keys)
         self.keys, self.values = [self.steps.keys], [self.steps.values]
         self.ends: list[int] = []
@@ -93,28 +128,19 @@ class Tellings:
     def add(
         self, at: int, decision: Decision, memo: Forecast[Embedding], reward: float, weight: float
     ) -> bool:
-        """Make a step tell a reward, unless the decision is of no kind that the loop knows."""
-        actions, seen = self.actions, memo.embedding
-        if isinstance(actions, Catalog):
-            if not isinstance(seen, np.ndarray) or seen.shape != actions.embeddings.shape[1:]:
-                return False
-            first, action = len(self.embeddings), actions.row_of(decision.action)
-            self.embeddings.append(seen)
-        elif isinstance(decision, MenuDecision) and seen is decision.features:
-            first, action = len(self.steps.items) + len(self.items), 0
-            self.items += decision.item, 0  # its context is a line too
-            self._append(decision.features)
-        else:
+        """Make a step do as `telling` would, if it would."""
+        if (action := _action_of(self.actions, decision, memo)) == NONE:
             return False
+        if isinstance(seen := memo.embedding, Features):
+            first = len(self.steps.items) + len(self.items)
+            self.items += cast(MenuDecision, decision).item, 0  # its context is a line too
+            self._append(seen)
+        else:
+            first = len(self.embeddings)
+            self.embeddings.append(seen)
         start = self.size
         self._append(decision.context)
-        self.steps.table[at] = (
-            *(TELL, at, start, self.size, first, NONE, action, 0.0),
-            math.nan if memo.estimate is None else memo.estimate,
-            NONE if memo.rounds is None else memo.rounds,
-            NONE if memo.number is None else memo.number,
-            *(reward, weight, 0, 0),
-        )
+        self.steps.table[at] = _tell(at, (start, self.size, first), action, memo, reward, weight)
         return True
 
     def done(self) -> Steps:

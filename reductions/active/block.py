@@ -128,7 +128,7 @@ def decide_rows(
     the one before it has yet to be taken, and the new tally."""
     examples, labels, next_audit, far, negatives, positives, evidence, follow_ups = tally[:8]
     queries, abstentions, taught, used, size = tally[8:]
-    all_keys, all_values, spans, truths, is_sparing, out, scores = block
+    all_keys, all_values, spans, truths, are_late, is_sparing, out, scores = block
     moments, curved, bent = np.zeros((2, 2)), np.zeros((1, 0), np.float32), np.zeros(1)
     ahead, is_owed = 1, False
     while row < len(spans) and not is_owed:
@@ -159,9 +159,11 @@ def decide_rows(
         )
         if duel < rule.threshold and rule.classes == 2:
             leader, rival, chance = rival, leader, other
-        unsure = is_toss_up(lower, upper, rule.threshold, rule.gamma)
-        clearance, doubt, now = math.inf if unsure else clearance, 1 - chance, examples + 1
-        audited, allowance = now >= next_audit, pace(rule.label_limits, queries, now)
+        is_new = not are_late[row]
+        unsure = is_new and is_toss_up(lower, upper, rule.threshold, rule.gamma)
+        doubt, now = 1 - chance, examples + is_new
+        clearance = math.inf if unsure or not is_new else clearance
+        audited, allowance = is_new and now >= next_audit, pace(rule.label_limits, queries, now)
         asked = allowance > 0 if audited else clearance < allowance and not rule.warming_up
         truth = truths[row]
         is_owed = truth >= 0 and (asked or not is_sparing)
@@ -169,7 +171,8 @@ def decide_rows(
             is_owed = False
             break
 
-        note(recent, doubt, abs(duel - rule.threshold), spread)
+        if is_new:
+            note(recent, doubt, abs(duel - rule.threshold), spread)
         answer, plans = leader, int(audited)
         if unsure and rule.randomize:
             answer = leader if rng.random() < 0.5 else rival

@@ -123,7 +123,7 @@ def test_curves_and_any_classes_are_compiled_too(monkeypatch, stream, names, opt
 
 
 @pytest.mark.parametrize("stream", [topics, rings])
-def test_a_live_stream_is_compiled_between_its_feedback(monkeypatch, stream):
+def test_a_live_stream_with_odd_lines_and_a_short_wait_is_compiled(monkeypatch, stream):
     lines, (labels, texts) = [], stream(1500, [0, 1])
     for at, (label, text) in enumerate(zip(labels, texts, strict=True)):
         heads = [f"{label} ", f"{label} 't{at} ", "", f"'m{at} ", f"m{at}", f" 'again{at % 3} "]
@@ -135,6 +135,26 @@ def test_a_live_stream_is_compiled_between_its_feedback(monkeypatch, stream):
     )
     assert session.pending.expired and session.learned > 600
     assert left < 500
+
+
+@pytest.mark.parametrize(("stream", "most"), [(topics, 10_000), (topics, 30), (rings, 10_000)])
+def test_feedback_is_compiled_too(monkeypatch, stream, most):
+    rng, lines, (labels, texts) = np.random.default_rng(0), [], stream(2500, [0, 1])
+    for at, text in enumerate(texts):
+        lines.append(f"{'1 2 ' * (at % 500 == 499)}'m{at} {text}")
+        if at % 2:  # of this very line, or of one from up to 40 before: some of them twice
+            old = max(at - (rng.random() < 0.1) * rng.integers(40), 0)
+            lines.append(f"feedback m{old} label={labels[old]}")
+    calls, feedback = [], ActiveSession._feedback
+    monkeypatch.setattr(ActiveSession, "_feedback", lambda *x: calls.append(x[0]) or feedback(*x))
+    session, _ = both_ways(
+        monkeypatch,
+        lambda: ActiveSession(AbstainingLearner(seed=0), max_pending=most),
+        lines,
+        False,
+    )
+    assert session.learned > 1_000 and session.bad_lines > 20
+    assert calls.count(session) < 400
 
 
 @pytest.mark.filterwarnings("ignore:base predictions")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import dot, kernel, vector_kernel
+from iml_vw.base.compiled import dot, kernel, light_kernel, vector_kernel
 from iml_vw.features.scaling import (
     Actions,
     Contexts,
@@ -120,7 +120,7 @@ def chances(scores: Vector, top: float, offset: float, rest: float, count: int) 
     return result
 
 
-@kernel
+@light_kernel
 def breadth(targets: Vector, target: float, squared_errors: float) -> float:
     """Take a target into fading sums of 1, t and t², and give the share of the prior that suits.
 
@@ -146,7 +146,7 @@ def _variance(weights: Matrix, rows: Indices, values: Vector, spread: Vector) ->
     return total
 
 
-@kernel
+@light_kernel
 def _move(
     weights: Matrix,
     rows: Indices,

@@ -6,7 +6,7 @@ import numpy as np
 
 from iml_vw.actions.menu import Menu
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel, vector_kernel
+from iml_vw.base.compiled import kernel, light_kernel, vector_kernel
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import Contexts, ContextScaler, count_known, scale_context
 from iml_vw.oracles.linear.logistic_step import log_loss, mode_step, sigmoid
@@ -38,7 +38,7 @@ def _place(key: int, bits: int) -> int:
     return np.int64(mixed >> np.uint64(64 - bits))  # type: ignore[return-value]
 
 
-@kernel
+@light_kernel
 def _scaled(key: int, value: float, count: int, sizes: Vector) -> float:
     """A value over the largest that its feature has had. All `count` have a length of at most 1."""
     if not value:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel, vector_kernel
+from iml_vw.base.compiled import kernel, light_kernel, vector_kernel
 from iml_vw.features.columns import gather
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import Contexts, ContextScaler, count_known, knows, scale_context
@@ -78,7 +78,7 @@ def columns_of(layout: Layout, later: int, keys: Indices, values: Vector) -> Col
     return Columns(dense, rows[:size], scaled[:size])
 
 
-@kernel
+@light_kernel
 def _novelty(layout: Layout, dense: Vector, room: int) -> float:
     """The share of a context that the landmarks leave unexplained, if it is to become one."""
     if not layout.sharpness or len(dense) >= room or len(layout.landmarks) >= layout.most_landmarks:

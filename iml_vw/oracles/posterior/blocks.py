@@ -23,7 +23,7 @@ def condition(mean: Vector, covariance: Matrix, along: Vector, step: float, gain
         mean[at] += step * along[at]
 
 
-@kernel
+@light_kernel
 def add_evidence(
     means: Matrix, covariances: Matrix, groups: Indices, slope: Vector, information: Matrix
 ) -> None:

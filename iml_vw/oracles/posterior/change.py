@@ -3,7 +3,7 @@
 import numpy as np
 
 from iml_vw.base.arrays import Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.oracles.linear.logistic_step import log_loss
 
 # Each test asks whether the log-odds of the actions played are lower than forecast by so much.
@@ -25,7 +25,7 @@ def _added(total: float, forecast: float, shift: float, target: float, weight: f
     return max(total + min(ratio, _MOST), 0.0)
 
 
-@kernel
+@light_kernel
 def share_to_forget(sums: Vector, forecast: float, target: float, weight: float, age: int) -> float:
     """Add a round to the sum for each of `FALLS`. Gives 0 unless one of them is sure.
 
@@ -41,7 +41,7 @@ def share_to_forget(sums: Vector, forecast: float, target: float, weight: float,
     return 0.0
 
 
-@kernel
+@light_kernel
 def has_risen(sums: Vector, slot: int, forecast: float, target: float, weight: float) -> bool:
     """Add a round to one item's sum. Gives whether that item is surely better than it was."""
     sums[slot] = _added(sums[slot], max(forecast, _LOWEST), _RISE, target, weight)

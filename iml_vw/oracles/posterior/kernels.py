@@ -20,8 +20,8 @@ import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import dot, kernel, light_kernel
-from iml_vw.base.lanes import LANES, load, multiply_add, store
-from iml_vw.base.products import add_row, row_times
+from iml_vw.base.lanes import LANES, load, multiply_add, spread, store
+from iml_vw.base.products import row_times
 from iml_vw.base.symmetric import add_product, quadratic_form
 from iml_vw.features.slots import UNSEEN
 from iml_vw.oracles.linear.logistic_step import moment_step
@@ -82,17 +82,20 @@ def _inputs(model: Weights, columns: Columns) -> tuple[Vector, Vector]:
 def _add_triangle(half: Matrix, block: Matrix, inputs: Vector, sums: Vector) -> None:
     """Take the lower half of a block, times the inputs on both sides, and add each entry to that
     of `half` for the axes of its row and its column. `sums` is room to work in."""
-    width = len(half)
+    width, size = len(half), len(inputs)
     for axis in range(width):
-        sums[: len(inputs)] = 0.0
-        for row in range(axis, len(inputs), width):
-            if inputs[row]:
-                add_row(block, row, row, inputs[row], sums)
-                half[axis, axis] += inputs[row] ** 2 * block[row, row] / 2
+        for at in range(0, size, LANES):
+            total, row = spread(0.0), size - width + axis
+            while row > at:
+                entries = load(block, (row, at), row - at)
+                total, row = multiply_add(spread(inputs[row]), entries, total), row - width
+            store(sums, at, size - at, total)
+        for row in range(axis, size, width):
+            half[axis, axis] += inputs[row] ** 2 * block[row, row] / 2
         for other in range(0, width, LANES):
             left = width - other
             total = load(half, (axis, other), left)
-            for at in range(other, len(inputs), width):
+            for at in range(other, size, width):
                 total = multiply_add(load(inputs, at, left), load(sums, at, left), total)
             store(half, (axis, other), left, total)
 

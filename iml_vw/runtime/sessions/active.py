@@ -7,24 +7,19 @@ from typing import TypeAlias
 
 import numpy as np
 
-from iml_vw.base.arrays import Indices
 from iml_vw.base.errors import DataError, shown
 from iml_vw.base.json_values import JsonObject
 from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
 from iml_vw.learners.active import (
-    ANSWER,
-    ANSWER_COLUMNS,
-    ASKED,
-    BEST,
     ActiveLearner,
     Belief,
-    Block,
     Label,
     Verdict,
 )
 from iml_vw.runtime.sessions.base import Answer, Columns, Session
-from iml_vw.runtime.sessions.blocks.active_lines import NO_LABEL, Spelling, heads_of, text_line
+from iml_vw.runtime.sessions.blocks import active_runs
+from iml_vw.runtime.sessions.blocks.active_lines import Spelling, text_line
 from iml_vw.runtime.sessions.concerns import about_labels
 from iml_vw.runtime.sessions.pending import LIMIT, Pending
 from iml_vw.storage.stored import Attributes
@@ -37,8 +32,6 @@ Waiting: TypeAlias = tuple[Features, float, int, int]
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _UNASKED = 10_000
-_FEWEST_LINES = 4  # fewer are answered sooner one by one
-_MOST_SCORES = 2**20
 _TRUTHS = {"false": 0, "true": 1}
 
 
@@ -168,10 +161,16 @@ class ActiveSession(Session):
             self.pending.check_free(tag)
         verdict = self._decide(example.features, given)
         waiting = example.features, example.weight, verdict.belief.best, self._answered(verdict)
-        self._wait(tag, waiting, verdict.ask)
+        self.wait(tag, waiting, verdict.ask)
         return verdict
 
-    def _wait(self, tag: str, waiting: Waiting, is_asked: bool) -> None:
+    @property
+    def most_unasked(self) -> int:
+        """How many examples that it did not ask about may wait for a label."""
+        return min(_UNASKED, self.pending.limit)
+
+    def wait(self, tag: str, waiting: Waiting, is_asked: bool) -> None:
+        """Keep an example for its label."""
         self.unasked.pop(tag, None)
         self.pending.supersede(tag)
         if is_asked or tag in self.pending.waiting:
@@ -184,16 +183,19 @@ class ActiveSession(Session):
     def _feedback(self, feedback: Feedback) -> None:
         is_known = feedback.tag in self.unasked or feedback.tag in self.pending.waiting
         tag = feedback.tag if is_known else unword(feedback.tag)
-        features, weight, best, answered = self.unasked.get(tag) or self.pending.get(tag)
+        features, weight, _, _ = self.unasked.get(tag) or self.pending.get(tag)
         if list(feedback.fields) != ["label"]:
             raise DataError(f"feedback takes label= alone, not {shown(' '.join(feedback.fields))}")
         label, truth = self.parse(feedback.fields["label"])
         self._learn(features, truth, weight, self.learner.believe(features))
         self.learner.classes.settle(label)
-        self._count(truth, best, answered)
+        self.close(tag, truth)
+
+    def close(self, tag: str, truth: int) -> None:
+        """Count the label of an example that waits, and end its wait."""
         if tag in self.unasked:
             self.pending.waiting[tag] = self.unasked.pop(tag)
-        self.pending.close(tag)
+        self._count(truth, *self.pending.close(tag)[2:])
 
     def _learn(self, features: Features, truth: int, weight: float, belief: Belief) -> None:
         if not self.frozen:
@@ -203,12 +205,13 @@ class ActiveSession(Session):
     def _answered(self, verdict: Verdict) -> int:
         return -1 if verdict.label is None else self.learner.classes.names.index(verdict.label)
 
-    def _make_room(self, truth: int) -> None:
+    def make_room(self, truth: int) -> None:
+        """Give `outcomes` a row for this class."""
         if (more := truth + 1 - len(self.outcomes)) > 0:
             self.outcomes = np.pad(self.outcomes, ((0, more), (0, 0)))
 
     def _count(self, truth: int, best: int, answered: int) -> None:
-        self._make_room(truth)
+        self.make_room(truth)
         self.outcomes[truth, int(truth == best)] += 1
         self.answered += answered >= 0
         self.answered_wrongly += answered not in (-1, truth)
@@ -216,60 +219,16 @@ class ActiveSession(Session):
     def answer_lines(
         self, lines: Lines, row: int, limit: int, as_json: bool
     ) -> tuple[int, list[str]]:
-        if min(len(lines.table) - row, limit) < _FEWEST_LINES or not (spelling := self._spelling()):
+        is_worth_it = min(len(lines.table) - row, limit) >= active_runs.FEWEST_LINES
+        if not (is_worth_it and (spelling := self._spelling())):
             return row, []
-        heads = heads_of(lines, spelling, self.simulate)
-        width = len(spelling.names) if as_json and not self.learner.classes.are_two else 0
-        end = min(int(heads.ends[row]), row + limit, row + _MOST_SCORES // max(width, 1))
-        if end - row < _FEWEST_LINES:
-            return row, []
-        requests: dict[str, int] = {}
-        if not self.simulate:
-            end, requests = heads.requests(lines.block, row, end, self.pending.waiting)
-        truths = heads.truths[row:end]
-        block = Block(
-            *(lines.keys, lines.values, lines.table[row:end, 3:5].copy()),
-            *(np.full(end - row, NO_LABEL) if self.frozen else truths, bool(self.simulate)),
-            *(np.empty((end - row, len(ANSWER_COLUMNS))), np.empty((end - row, width))),
-        )
-        if not (size := self.learner.decide_block(block)):
-            return row, []
-        answered, asked, best = block.out[:size, [ANSWER, ASKED, BEST]].T.astype(np.int64)
-        self._count_block(truths[:size], answered, asked, best)
-        if requests:
-            places = lines.table[row : row + size, 1:5].tolist()
-            said = list(zip(best.tolist(), answered.tolist(), strict=True))
-            for tag, at in requests.items():
-                if at < size:
-                    self._wait(tag, (lines.features(*places[at]), 1.0, *said[at]), asked[at])
-        tags = heads.tags[row : row + size]
-        if as_json:
-            ids = [lines.block[first:last].decode() for first, last in tags.tolist()]
-            return row + size, spelling.json_lines(block, ids)
-        return row + size, spelling.lines(block, np.frombuffer(lines.block, np.uint8), tags)
+        return active_runs.answer_lines(self, spelling, lines, row, limit, as_json)
 
     def _spelling(self) -> Spelling | None:
         """How the classes are spelled, if lines can be answered in bulk."""
         classes = self.learner.classes
         is_ready = classes.settled and len(classes) > 1 and self.learner.takes_blocks
         return _spelling(*classes.names) if is_ready and not self.speaks_vw else None
-
-    def _count_block(
-        self, truths: Indices, answered: Indices, asked: Indices, best: Indices
-    ) -> None:
-        self.examples += len(truths)
-        self.queries += int(asked.sum())
-        self.abstentions += int((answered < 0).sum())
-        if not (known := truths != NO_LABEL).any():
-            return
-        truths, answered, best = truths[known], answered[known], best[known]
-        if not self.frozen:
-            self.learned += int(asked.sum()) if self.simulate else len(truths)
-        self._make_room(int(truths.max()))
-        counts = np.bincount(2 * truths + (best == truths), minlength=self.outcomes.size)
-        self.outcomes += counts.reshape(-1, 2)
-        self.answered += int((answered >= 0).sum())
-        self.answered_wrongly += int(((answered >= 0) & (answered != truths)).sum())
 
     def text(self, answer: Answer) -> str:
         line = text_line(word(answer["prediction"]), answer["score"], answer["query"])

@@ -94,7 +94,7 @@ def _number_of(
     while known[place & (len(known) - 1)] != NO_WORD:
         number = known[place & (len(known) - 1)]
         if spells(data, start, end, data[places[number, 0] : places[number, 1]]):
-            return number  # type: ignore[no-any-return]
+            return number
         place += 1
     known[place & (len(known) - 1)], places[count, 0], places[count, 1] = count, start, end
     return count

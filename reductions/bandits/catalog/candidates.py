@@ -21,7 +21,7 @@ from iml_vw.oracles.posterior.master import Posterior
 from iml_vw.reductions.bandits.catalog.candidate_kernels import DRAW, Pool, around, under_draw
 from iml_vw.reductions.bandits.catalog.explorer import Support
 from iml_vw.reductions.bandits.catalog.pool import WHOLE
-from iml_vw.storage.stored import Stored
+from iml_vw.storage.stored import Attributes, Stored
 
 _DRAWN, _WINNERS, _ARRIVALS = 128, 64, 1_024
 _EARNING, _PROMISING, _TRIALS = 16, 12, 4  # how many items are listed for each reason
@@ -41,6 +41,9 @@ class Candidates(Stored):
     round's probabilities are exact.
     """
 
+    fillings = 0
+    """How often this process has replaced its arrays. It is not stored."""
+
     def __init__(self, catalog: Catalog, rng: np.random.Generator, *, exact: bool) -> None:
         self.catalog, self.exact = catalog, exact
         self.coordinates = Coordinates(catalog.sample())
@@ -53,6 +56,9 @@ class Candidates(Stored):
         self.listed = np.zeros(0, bool)
         self.factors = self.embeddings = self.points = np.zeros((0, 0))
         self._draw(rng)
+
+    def __getstate__(self) -> Attributes:
+        return {name: value for name, value in vars(self).items() if name != "fillings"}
 
     @property
     def is_whole(self) -> bool:
@@ -120,7 +126,7 @@ class Candidates(Stored):
         """After a reward: a new draw, and now and then a new list or pool."""
         self._follow(items)
         if not self.is_whole:
-            self.noise = rng.standard_normal(len(self.noise))
+            rng.standard_normal(out=self.noise)
         if self.until_renewal(rounds) == _RENEWAL:
             self._draw(rng)
             self._fill(items)
@@ -157,6 +163,7 @@ class Candidates(Stored):
     def _fill(self, items: Items) -> None:
         """Make the pool: in a small catalog, the listed items alone."""
         catalog, listed = self.catalog, self._list(items)
+        self.fillings += 1
         if self.is_whole:
             rows, self.members = listed, NO_ROWS
         else:

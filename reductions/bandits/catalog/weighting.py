@@ -3,7 +3,7 @@
 import numpy as np
 
 from iml_vw.base.arrays import Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 
 _POWER = 4
 _MEMORY = 2_000
@@ -83,7 +83,7 @@ def error_after(squared_error: float, rounds: int, error: float) -> float:
     return squared_error + (min(1.0, abs(error)) ** 2 - squared_error) / min(rounds + 1, _MEMORY)
 
 
-@kernel
+@light_kernel
 def draw_from(probabilities: Vector, uniform: float) -> int:
     """The place that a number between 0 and 1 falls on."""
     likeliest = 0

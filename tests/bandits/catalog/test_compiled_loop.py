@@ -173,6 +173,29 @@ def test_the_loop_changes_nothing(case, calls, monkeypatch):
     assert in_blocks == one_by_one == play(actions(), parts, 300, as_json, **settings)
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("simulate", [False, True])
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_any_head_means_the_same_in_a_block(is_listed, simulate, calls):
+    rng, words = (
+        np.random.default_rng(0),
+        ["1", "1:0:0.5", "2:-1:1", "shared", "feedback ", "graph"],
+    )
+    words += [*"       '''=:,\t\\\"%é\0\xa0", "action ", "allow=", " reward=1", "0", "1"]
+    heads = ["".join(rng.choice(words, size)) for size in rng.integers(5, size=1_500)]
+    if is_listed:
+        parts = list(log(100, features=1, levels=2))
+        forms = ["{}|u f0=v1\n0:-1:0.5 |a x\n\n", "shared 'a|u f0=v1\n|a x\n{}|a y\n\n", "{}\n\n"]
+        parts += [rng.choice(forms).format(head) + "feedback a cost=0\n" for head in heads]
+    else:
+        parts = list(classes(100, 1, 2) if simulate else logged(classes(100, 1, 2)))
+        parts += [head + rng.choice(["|u f0=v1\n", "\n"]) for head in heads]
+    actions = Listed if is_listed else one_hot
+    in_blocks = play(actions(), parts, 100, simulate, simulate=simulate)
+    assert 2 in calls and in_blocks[1].count("Error") > 200
+    assert in_blocks == play(actions(), parts, 1, simulate, simulate=simulate)
+
+
 CHANGES = {
     "its oracle": lambda b: b.oracle.learn(as_features("many new words"), np.ones(4), 1.0),
     "its catalog": lambda b: b.actions.add("new", [9, 9, 9, 9]),

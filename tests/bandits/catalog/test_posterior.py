@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.special import expit
 from scipy.stats import multivariate_normal
 
 from iml_vw import Catalog, as_features
-from iml_vw.base.products import add_rows, times
 from iml_vw.oracles.linear.logistic_step import mean_log_odds, moment_step
 from iml_vw.oracles.posterior import change
-from iml_vw.oracles.posterior.basis import KERNEL, Basis
+from iml_vw.oracles.posterior.basis import KERNEL, Basis, Columns
 from iml_vw.oracles.posterior.blocks import Blocks, evidence
 from iml_vw.oracles.posterior.items import Items
 from iml_vw.oracles.posterior.kernels import COORDINATE, ITEM, OFFSET, belief_of, judge, update
@@ -53,14 +53,23 @@ def test_the_model_is_a_kalman_filter_with_every_covariance():
     assert point @ belief.covariance @ point == pytest.approx(new @ covariance @ new)
 
 
-@pytest.mark.parametrize("count", range(11))
-def test_products_with_any_number_of_factors_that_are_not_zero(count):
-    rng = np.random.default_rng(count)
-    matrix, factors, total = rng.normal(size=(10, 7)), rng.normal(size=10), np.ones(7)
-    factors[rng.permutation(10)[count:]] = 0
-    add_rows(matrix, factors, total)
-    np.testing.assert_allclose(total, 1 + factors @ matrix)
-    np.testing.assert_allclose(times(matrix, total), matrix @ total)
+@pytest.mark.parametrize(("width", "columns"), [(1, 21), (4, 9), (11, 20), (33, 5)])
+def test_a_belief_is_that_of_the_shared_weights_in_this_context(width, columns):
+    rng, basis = np.random.default_rng(0), Basis()
+    basis.observe(as_features(rng.normal(size=columns - 1)), room=columns)
+    model = Model(basis, Items(width - 1, 3), WIDE)
+    count, size = model.shared.means.shape
+    roots = rng.normal(size=(count, size, size))
+    whole = roots @ roots.swapaxes(1, 2)
+    model.shared.means[:], model.shared.covariances[:] = roots[:, 0], np.tril(whole)
+    dense = rng.normal(size=columns) * (np.arange(columns) % 3 != 1)
+    belief = belief_of(model.arrays(), Columns(dense, np.zeros(0, int), np.zeros(0)))
+    inputs = np.zeros((count * size, width))
+    for column, priors in enumerate(model.priors.T):
+        scales = [priors[COORDINATE]] * (width - 1) + [priors[OFFSET]]
+        inputs[column * width : (column + 1) * width] = dense[column] * np.diag(scales)
+    np.testing.assert_allclose(belief.covariance, inputs.T @ block_diag(*whole) @ inputs)
+    np.testing.assert_allclose(belief.mean[:-1], (roots[:, 0].ravel() @ inputs)[:-1])
 
 
 def test_a_change_of_prior_gives_what_that_prior_would_have_learned():

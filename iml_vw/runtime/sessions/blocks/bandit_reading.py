@@ -71,7 +71,8 @@ class Reading(ABC):
         asks, tells, words = table[::2], table[1::2], self.heads.words[lines]
         spans = self.lines.table[lines, 3:5] * (lines != NONE)[:, None]
         for half in (asks, tells):
-            half["start"], half["stop"], half["first"], half["end"] = *spans.T, firsts, ends
+            half["start"], half["stop"] = spans[:, 0], spans[:, 1]
+            half["first"], half["end"] = firsts, ends
         if self.simulate:
             forms = np.where(forms == LABELLED, LABELLED, OTHER)
         elif (is_feedback := forms == FEEDBACK).any():

@@ -55,6 +55,7 @@ class Runs:
         self, session: "BanditSession", row: int, limit: int, as_json: bool
     ) -> tuple[int, list[str]]:
         """As `Session.answer_lines`."""
+        self.ahead = None
         form, end = self.reading.forms[row], min(self.reading.ends.item(row), row + limit)
         if form == OTHER or end == row:
             return row, []

@@ -14,7 +14,7 @@ from iml_vw.actions.listed import MenuOffer
 from iml_vw.base.held import Held
 from iml_vw.features.context import Features
 from iml_vw.features.scaling import ContextScaler
-from iml_vw.learners.steps import CHOICE, Steps, Tellings, asking
+from iml_vw.learners.steps import CHOICE, Steps, asking, telling
 from iml_vw.oracles.posterior.kernels import Weights
 from iml_vw.oracles.posterior.ledger import Signs
 from iml_vw.oracles.posterior.master import Posterior
@@ -35,13 +35,12 @@ _NOTHING_DUE = 0, 0, 0, 0.0, 0
 
 
 class Loan(NamedTuple):
-    """What a bandit lends beside its posterior: the kernel that holds its parts, those parts, its
-    oracle's scaler, and for how many rewards they stay as they are."""
+    """What a bandit lends beside its posterior: the kernel that holds its parts, those parts, and
+    its oracle's scaler."""
 
     holder: Callable[..., Held[Whole]]
     parts: tuple[object, ...]
     contexts: ContextScaler
-    lasts: float
 
 
 class Driver(ABC, Generic[Driven]):
@@ -53,6 +52,7 @@ class Driver(ABC, Generic[Driven]):
     def __init__(self) -> None:
         self.accounts = np.zeros(1, BOOKS)
         self.stamp: Stamp = None
+        self.learned = self.lasts = 0
 
     @abstractmethod
     def _stamp(self, bandit: Driven) -> Stamp:
@@ -62,6 +62,10 @@ class Driver(ABC, Generic[Driven]):
     @abstractmethod
     def _loan(self, bandit: Driven, explorer: Explorer) -> Loan:
         """The bandit's own parts."""
+
+    def _until_due(self, bandit: Driven, explorer: Explorer) -> float:
+        """After how many more rewards `_advance` is needed."""
+        return math.inf
 
     def _advance(self, bandit: Driven, context: Features) -> None:
         """Do the bandit's own work after a reward for this context."""
@@ -101,9 +105,8 @@ class Driver(ABC, Generic[Driven]):
         """Take a checked reward, or else do nothing and give False."""
         if not (stamp := self.stamp_of(bandit)):
             return False
-        tellings = Tellings(bandit.actions)
-        is_known = tellings.add(0, decision, memo, reward, weight)
-        return is_known and self._play(bandit, stamp, tellings.done(), 0, 1) == 1
+        steps = telling(bandit.actions, decision, memo, reward, weight)
+        return steps is not None and self._play(bandit, stamp, steps, 0, 1) == 1
 
     def play(self, bandit: Driven, steps: Steps, first: int, end: int) -> int:
         """Take steps from `first` to `end`, and give the first that is left."""
@@ -115,13 +118,17 @@ class Driver(ABC, Generic[Driven]):
             assert explorer
             if stamp != self.stamp:
                 self._borrow(bandit, explorer)
-            self.stamp = stamp
+            if self.lasts <= self.learned:
+                until = min(self._until_due(bandit, explorer), explorer.posterior.until_due, 2**62)
+                self.lasts = self.learned + max(math.ceil(until), 1)
             first, due = self._run(bandit, explorer, steps, first, end)
             if not due:
                 break
-            self.stamp = None
-            if share := explorer.posterior.heed(Signs(*due[1:]), due[0]):
-                bandit.oracle.forget(share)
+            posterior, (is_upset, slot, *signs) = explorer.posterior, due
+            if is_upset or posterior.until_due <= 0:
+                self.stamp = None
+                if share := posterior.heed(Signs(*signs), slot):
+                    bandit.oracle.forget(share)
             self._advance(bandit, steps.context_of(first - 1))
             stamp = self.stamp_of(bandit)
         return first
@@ -130,17 +137,24 @@ class Driver(ABC, Generic[Driven]):
         posterior, loan = explorer.posterior, self._loan(bandit, explorer)
         models = [model.arrays() for model in posterior.models] + 2 * [_no_model()]
         doubts = Doubts(
-            *(posterior.arrays(), posterior.basis.arrays(), (models[0], models[1])),
-            *(len(posterior.models), posterior.is_costly, posterior.items.room),
-            *(posterior.items.keys, posterior.items.anchors, *explorer.range),
+            posterior.arrays(),
+            posterior.basis.arrays(),
+            (models[0], models[1]),
+            len(posterior.models),
+            posterior.is_costly,
+            posterior.items.room,
+            posterior.items.keys,
+            posterior.items.anchors,
+            *explorer.range,
         )
         self.held, self.contexts = loan.holder(doubts, loan.parts, bandit.rng), loan.contexts
-        self.learned, self.lasts = 0, math.ceil(min(loan.lasts, posterior.until_due, 2**62))
+        self.learned = self.lasts = 0
+        self.stamp = self.stamp_of(bandit)
 
     def _run(
         self, bandit: Driven, explorer: Explorer, steps: Steps, first: int, end: int
     ) -> tuple[int, tuple[Any, ...]]:
-        """One call. If it makes other work due, it also gives the last slot and its `Signs`."""
+        """One call. If it makes other work due, it also gives the end of the books."""
         posterior, items = explorer.posterior, explorer.posterior.items
         self.accounts[0] = (
             *(bandit.decisions, bandit.rounds, bandit.squared_error),
@@ -149,7 +163,7 @@ class Driver(ABC, Generic[Driven]):
             *_NOTHING_DUE,
         )
         first = play(self.held, self.accounts, first, end, *steps)
-        books = self.accounts.item(0)
+        books: Any = self.accounts.item(0)
         bandit.decisions, bandit.rounds, bandit.squared_error = books[:3]
         explorer.answered, explorer.backlog, explorer.mean_reward, posterior.rounds = books[3:7]
         if count := books[7] - self.learned:
@@ -158,7 +172,7 @@ class Driver(ABC, Generic[Driven]):
             posterior.basis.scaler.examples += count if posterior.models else 0
             items.note_seated()
             self.stamp = self.stamp_of(bandit)
-        return first, books[11:] if books[10] else ()
+        return first, books[10:] if books[10] or self.learned >= self.lasts else ()
 
 
 @cache

@@ -1,6 +1,5 @@
 """The drivers of the two default bandits."""
 
-import math
 from typing import TYPE_CHECKING
 
 from iml_vw.features.context import Features
@@ -28,14 +27,18 @@ class CatalogDriver(Driver["SpannerIGW"]):
             return None
         if bandit.gamma is not None or oracle.link != "logistic":
             return None
-        return oracle, oracle.contexts.examples, pool.catalog.changes, pool.catalog.index
+        catalog = pool.catalog
+        return oracle, oracle.contexts.examples, catalog.changes, catalog.index, pool.fillings
 
     def _loan(self, bandit: "SpannerIGW", explorer: Explorer) -> Loan:
         pool, oracle = bandit.pool, bandit.oracle
         assert isinstance(pool, Candidates) and isinstance(oracle, BilinearOracle)
         parts = CatalogParts(oracle.arrays(), pool.arrays(explorer.posterior.items), pool.search())
-        lasts = ByDoubt(pool, explorer, oracle).until_due(bandit.rounds)
-        return Loan(hold_catalog, parts, oracle.contexts, lasts)
+        return Loan(hold_catalog, parts, oracle.contexts)
+
+    def _until_due(self, bandit: "SpannerIGW", explorer: Explorer) -> float:
+        assert isinstance(bandit.pool, Candidates)
+        return ByDoubt(bandit.pool, explorer, bandit.oracle).until_due(bandit.rounds)
 
     def _advance(self, bandit: "SpannerIGW", context: Features) -> None:
         bandit._advance(context)
@@ -54,7 +57,7 @@ class MenuDriver(Driver["SquareCB"]):
         parts = MenuParts(
             oracle.arrays(), axes.slots.table, axes.units, axes.slots.size < len(axes)
         )
-        return Loan(hold_menus, parts, oracle.contexts, math.inf)
+        return Loan(hold_menus, parts, oracle.contexts)
 
 
 def _sparse(bandit: "SquareCB") -> SparseOracle | None:

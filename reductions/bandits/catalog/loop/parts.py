@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.base.held import Held, contents
 from iml_vw.base.products import times
 from iml_vw.features.scaling import knows
@@ -54,7 +54,7 @@ def _row_of(embeddings: Matrix, row: int) -> Matrix:
     return embedding
 
 
-@kernel
+@light_kernel
 def _is_usable(vector: Vector, offset: float) -> bool:
     """Whether a preference is finite, and not flat."""
     size = 0.0

@@ -51,8 +51,8 @@ def hold_menus(doubts: Doubts, parts: MenuParts, rng: np.random.Generator) -> He
 def _reward(paying: Indices, rewards: Vector, step: Step, action: int) -> float:
     for payoff in range(step["pays"], step["paid"]):
         if paying[payoff] == action:
-            return rewards[payoff]  # type: ignore[no-any-return]
-    return step["reward"]  # type: ignore[no-any-return]
+            return rewards[payoff]
+    return step["reward"]
 
 
 @kernel
@@ -87,17 +87,17 @@ def play(
         asked = table[step["source"]]
         context = asked["start"], asked["stop"]
         keys, values = steps.keys[context[0] : context[1]], steps.values[context[0] : context[1]]
-        if doubts.count and columns_for != (later, context[0], context[1]):
+        if doubts.real and columns_for != (later, context[0], context[1]):
             columns = columns_of(layout, later, keys, values)
             columns_for = later, context[0], context[1]
 
         if step["kind"] == ASK:
-            belief = belief_of(leader, columns) if doubts.count else no_belief
+            belief = belief_of(leader, columns) if doubts.real else no_belief
             trust, backlog = standing(ledger.losses, ledger.noise)[0], books["backlog"]
             is_ordinary, support = support_of(catalog, menus, steps, step, later, belief, trust)
             if not is_ordinary:
                 return at
-            if doubts.count:
+            if doubts.real:
                 odds = explore(ledger, leader, belief, support, flag(True), backlog, -1.0)[0]
             else:
                 odds = explore(ledger, None, None, support, flag(True), backlog, -1.0)[0]
@@ -114,7 +114,7 @@ def play(
         slot = slot_for(ledger.table, doubts.items, item, books)
         if slot == UNSEEN or not weight or not doubts.low <= reward <= doubts.high:
             return at
-        if doubts.count and not is_routine(layout, later, keys, values, columns.dense, doubts.room):
+        if doubts.real and not is_routine(layout, later, keys, values, columns.dense, doubts.room):
             return at
         target = (reward - doubts.low) / (doubts.high - doubts.low)
         known = asked["estimate"] if asked["rounds"] == books["rounds"] else np.nan
@@ -133,8 +133,7 @@ def play(
         books["mean_reward"] += (reward - books["mean_reward"]) / books["judged"]
         forecast, played = log_odds(estimate, flag(True)), (item, slot, point[0])
         teach(held_doubts, books, (keys, values), columns, played, forecast, target, weight)
-        if books["is_due"] or books["learned"] >= books["lasts"]:
-            books["is_due"] = 1
+        if books["is_upset"] or books["learned"] >= books["lasts"]:
             return at + 1
         for axis in range(len(noise)):
             noise[axis] = rng.standard_normal()

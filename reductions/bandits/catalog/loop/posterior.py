@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel
+from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.base.held import Held, contents
 from iml_vw.features.scaling import count_known
 from iml_vw.features.slots import UNSEEN, find_row
@@ -25,19 +25,25 @@ BOOKS = np.dtype(
         ("learned", int),  # rewards since the arrays were held, for which the scalers are behind
         ("free", int),  # no earlier slot for an item is free
         ("lasts", int),  # the value of `learned` at which other work is due
-        # Whether such work is due now; and the last reward's slot and `Signs`.
-        *(("is_due", int), ("slot", int), ("has_risen", int), ("share", float), ("is_beaten", int)),
+        # Whether the last reward gave the posterior such work; its slot; its `Signs`.
+        *(
+            ("is_upset", int),
+            ("slot", int),
+            ("has_risen", int),
+            ("share", float),
+            ("is_beaten", int),
+        ),
     ]
 )
 
 
 class Doubts(NamedTuple):
-    """A `Posterior` and the range of rewards. Only the first `count` models are real."""
+    """A `Posterior` and the range of rewards. Only the first `real` models count."""
 
     ledger: Ledger
     layout: Layout
     models: tuple[Weights, Weights]
-    count: int
+    real: int
     is_costly: bool
     room: int
     items: Indices
@@ -46,7 +52,7 @@ class Doubts(NamedTuple):
     high: float
 
 
-@kernel
+@light_kernel
 def slot_for(table: Indices, items: Indices, item: int, books: Books) -> int:
     """The slot that an item has or would get; UNSEEN if there is no room."""
     slot = find_row(table, item)[0]
@@ -54,7 +60,7 @@ def slot_for(table: Indices, items: Indices, item: int, books: Books) -> int:
         return slot
     while books["free"] < len(items) and items[books["free"]] != UNSEEN:
         books["free"] += 1
-    return books["free"] if books["free"] < len(items) else UNSEEN  # type: ignore[no-any-return]
+    return books["free"] if books["free"] < len(items) else UNSEEN
 
 
 @kernel
@@ -76,9 +82,9 @@ def teach(
         ledger.rises[slot] = 0
     trust, precision = standing(ledger.losses, ledger.noise)
     leader = 0.0, 0.0
-    if doubts.count:
+    if doubts.real:
         count_known(doubts.layout.contexts, *context)
-    for place in range(doubts.count):
+    for place in range(doubts.real):
         model = doubts.models[0] if place == 0 else doubts.models[1]
         if is_new:
             clear_item(model, slot)
@@ -89,4 +95,4 @@ def teach(
     books["slot"], books["share"] = slot, signs.share
     books["has_risen"], books["is_beaten"] = signs.has_risen, signs.is_beaten
     is_changed = signs.has_risen or signs.share > 0 or (signs.is_beaten and doubts.is_costly)
-    books["is_due"] = is_changed or is_upset(ledger.losses)
+    books["is_upset"] = is_changed or is_upset(ledger.losses)

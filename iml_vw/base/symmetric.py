@@ -95,9 +95,9 @@ def _add_four(matrix: Matrix, vector: Vector, total: Vector, a: int) -> None:
 @light_kernel
 def add_product(matrix: Matrix, vector: Vector, total: Vector) -> None:
     """Add `matrix @ vector` to `total`."""
-    size, present = len(vector), 0
-    for at in range(size):
-        present += vector[at] != 0
+    size, present, at = len(vector), 0, 0
+    while at < size and present * _SPARSE <= size:
+        present, at = present + (vector[at] != 0), at + 1
     if present * _SPARSE <= size:
         for row in range(size):
             if vector[row]:

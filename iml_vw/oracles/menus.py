@@ -9,7 +9,7 @@ from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.base.arrays import Indices, Matrix, Vector
 from iml_vw.base.compiled import kernel
 from iml_vw.features.context import Features
-from iml_vw.features.slots import UNSEEN, Slots
+from iml_vw.features.slots import UNSEEN, Slots, rows_of
 from iml_vw.oracles.adapt import Model, as_oracle
 from iml_vw.oracles.base import Regressor
 from iml_vw.storage.old_modules import old_attribute
@@ -47,12 +47,17 @@ class MenuOracle(Regressor):
 
 
 @kernel
-def _rows(starts: Indices, columns: Indices, values: Vector, width: int) -> Matrix:
+def dense_rows(
+    columns: tuple[Indices, int, int], starts: Indices, keys: Indices, values: Vector
+) -> Matrix:
+    """A row for each action. `columns` is the table, the size and the cap of some `Slots`."""
+    table, size, width = columns
+    places = rows_of(table, keys[starts[0] : starts[-1]], size, 0, width)[0]
     rows = np.zeros((len(starts) - 1, width))
     for row in range(len(rows)):
         for at in range(starts[row], starts[row + 1]):
-            if columns[at] != UNSEEN:
-                rows[row, columns[at]] += values[at]
+            if places[at - starts[0]] != UNSEEN:
+                rows[row, places[at - starts[0]]] += values[at]
     return rows
 
 
@@ -95,7 +100,7 @@ class ColumnOracle(MenuOracle):
 
     def _dense(self, starts: Indices, keys: Indices, values: Vector) -> Matrix:
         assert self.slots is not None
-        return _rows(starts, self.slots.find(keys), values, self.slots.cap)
+        return dense_rows((self.slots.table, self.slots.size, self.slots.cap), starts, keys, values)
 
 
 def is_table(menu: Menu) -> bool:

@@ -91,6 +91,12 @@ def live(parts, most_delay):
         yield request + due.pop(at, "")
 
 
+def as_tables(parts):
+    """Each action is four numbers."""
+    for part in parts:
+        yield re.sub(r"item=(\d+).*", lambda m: "0:{0} 1:{0}.5 2:-{0} 3:1".format(m[1]), part)
+
+
 def large(size, index=None):
     catalog = Catalog(np.random.default_rng(0).normal(size=(size, 4)))
     catalog.use_index(index)
@@ -113,6 +119,7 @@ CASES = {
     "simulated ADF": (Listed, lambda: log(ROUNDS, features=2, levels=2), True),
     "live": (with_duplicates, lambda: live(classes(ROUNDS, levels=3), 400), False),
     "live ADF": (Listed, lambda: live(log(ROUNDS, features=2, levels=2), 400), False),
+    "ADF tables": (Listed, lambda: as_tables(log(ROUNDS, features=2, levels=2)), False),
     "live, scanned": (lambda: large(600), lambda: live(classes(ROUNDS, levels=2), 0), False),
     "live, sketched": (lambda: large(9_000), lambda: live(classes(ROUNDS, levels=2), 50), False),
     "logged, indexed": (lambda: large(3_000, True), lambda: logged(classes(ROUNDS, 1)), False),
@@ -152,7 +159,7 @@ def calls(monkeypatch):
 
     monkeypatch.setattr(driver, "play", counted)
     yield counts
-    assert len(compiled.signatures) <= 2, "each takes many seconds to compile"
+    assert len(compiled.signatures) <= 3, "each takes many seconds to compile"
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -6,11 +6,12 @@ from iml_vw.features.context import Features
 from iml_vw.oracles.adapt_menus import DefaultMenuOracle
 from iml_vw.oracles.linear.bilinear import BilinearOracle
 from iml_vw.oracles.linear.sparse import SparseOracle
+from iml_vw.oracles.menus import ColumnOracle
 from iml_vw.reductions.bandits.catalog.candidates import Candidates
 from iml_vw.reductions.bandits.catalog.explorer import Explorer
 from iml_vw.reductions.bandits.catalog.loop.driver import Driver, Loan, Stamp
-from iml_vw.reductions.bandits.catalog.loop.parts import CatalogParts, MenuParts
-from iml_vw.reductions.bandits.catalog.loop.play import hold_catalog, hold_menus
+from iml_vw.reductions.bandits.catalog.loop.parts import CatalogParts, MenuParts, TableParts
+from iml_vw.reductions.bandits.catalog.loop.play import hold_catalog, hold_sparse, hold_tables
 from iml_vw.reductions.bandits.catalog.spanner_rules import ByDoubt
 
 if TYPE_CHECKING:
@@ -45,21 +46,25 @@ class CatalogDriver(Driver["SpannerIGW"]):
 
 
 class MenuDriver(Driver["SquareCB"]):
-    """For actions that each request lists, with the default oracle for sparse features."""
+    """For actions that each request lists, with the default oracle."""
 
     def _stamp(self, bandit: "SquareCB") -> Stamp:
-        oracle = _sparse(bandit)
-        return (oracle, oracle.contexts.examples) if oracle and bandit.gamma is None else None
+        model = _model_of(bandit) if bandit.gamma is None else None
+        return (model, model.contexts.examples) if model else None
 
     def _loan(self, bandit: "SquareCB", explorer: Explorer) -> Loan:
-        oracle, axes = _sparse(bandit), bandit.coordinates
-        assert oracle and axes is not None
-        parts = MenuParts(
-            oracle.arrays(), axes.slots.table, axes.units, axes.slots.size < len(axes)
-        )
-        return Loan(hold_menus, parts, oracle.contexts)
+        model, axes, oracle = _model_of(bandit), bandit.coordinates, bandit.oracle
+        assert model and axes is not None and isinstance(oracle, DefaultMenuOracle)
+        menus = MenuParts(axes.slots.table, axes.units, axes.slots.size < len(axes))
+        if isinstance(model, SparseOracle):
+            return Loan(hold_sparse, (menus, model.arrays()), model.contexts)
+        assert isinstance(oracle.oracle, ColumnOracle) and oracle.oracle.slots
+        slots = oracle.oracle.slots  # they are full from the first menu on
+        table = TableParts(model.arrays(), (slots.table, slots.size, slots.cap))
+        return Loan(hold_tables, (menus, table), model.contexts)
 
 
-def _sparse(bandit: "SquareCB") -> SparseOracle | None:
+def _model_of(bandit: "SquareCB") -> SparseOracle | BilinearOracle | None:
     oracle = bandit.oracle.oracle if type(bandit.oracle) is DefaultMenuOracle else None
-    return oracle if isinstance(oracle, SparseOracle) else None
+    model = oracle.oracle if isinstance(oracle, ColumnOracle) else oracle
+    return model if isinstance(model, SparseOracle | BilinearOracle) else None

@@ -1,6 +1,6 @@
-"""The parts of a step that differ between a catalog and menus.
+"""The parts of a step that differ between a catalog and menus, and between their oracles.
 
-Each kernel is given the parts of one kind, and None for the other, whose code numba then drops.
+A kernel is given the parts that the bandit has, and None for the others, whose code numba drops.
 """
 
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from iml_vw.oracles.linear.bilinear_kernels import Bilinear, chances, embed
 from iml_vw.oracles.linear.bilinear_kernels import learn as learn_bilinear
 from iml_vw.oracles.linear.sparse import Sparse, survey
 from iml_vw.oracles.linear.sparse import learn as learn_sparse
+from iml_vw.oracles.menus import dense_rows
 from iml_vw.oracles.posterior.coordinates import menu_points, projected
 from iml_vw.oracles.posterior.kernels import Belief
 from iml_vw.reductions.bandits.catalog.candidate_kernels import DRAW, Pool, around, under_draw
@@ -38,12 +39,26 @@ class CatalogParts(NamedTuple):
 
 
 class MenuParts(NamedTuple):
-    """What is `SquareCB`'s own. The last three describe its `MenuCoordinates`."""
+    """The `MenuCoordinates` of a `SquareCB`."""
 
-    oracle: Sparse
     axes: Indices
     units: Matrix
     has_spare_axes: bool
+
+
+class TableParts(NamedTuple):
+    """Its oracle, where menus are tables of numbers; `columns` is as for `dense_rows`."""
+
+    oracle: Bilinear
+    columns: tuple[Indices, int, int]
+
+
+@kernel
+def _estimates(
+    oracle: Bilinear, later: int, keys: Indices, values: Vector, actions: Matrix
+) -> Vector:
+    vector, top, offset, rest = embed(oracle, later, keys, values)
+    return chances(times(actions, vector), top, offset, rest, oracle.competitors.shape[1])
 
 
 @kernel
@@ -67,6 +82,8 @@ def _is_usable(vector: Vector, offset: float) -> bool:
 def support_of(
     catalog: Held[CatalogParts] | None,
     menus: Held[MenuParts] | None,
+    sparse: Held[Sparse] | None,
+    table: Held[TableParts] | None,
     steps: Steps,
     asked: Step,
     later: int,
@@ -95,9 +112,16 @@ def support_of(
             is_drawn, first_on_trial = flag(True), pool.first_size
         items, forecasts = rows, chances(scores, top, offset, rest, oracle.competitors.shape[1])
     if menus is not None:
-        sparse, axes, units, _ = contents(menus)
+        axes, units, _ = contents(menus)
         starts = steps.starts[asked["first"] : asked["end"] + 1]
-        forecasts = survey(sparse, later, keys, values, starts, steps.keys, steps.values)
+        if sparse is not None:
+            forecasts = survey(
+                contents(sparse), later, keys, values, starts, steps.keys, steps.values
+            )
+        if table is not None:
+            oracle, columns = contents(table)
+            actions = dense_rows(columns, starts, steps.keys, steps.values)
+            forecasts = _estimates(oracle, later, keys, values, actions)
         is_ordinary, rows = _is_usable(forecasts, 0.0), np.arange(len(forecasts))
         items = steps.items[asked["first"] : asked["end"]]
         points = menu_points(starts, steps.keys, steps.values, axes, units)
@@ -108,6 +132,8 @@ def support_of(
 def teach_oracle(
     catalog: Held[CatalogParts] | None,
     menus: Held[MenuParts] | None,
+    sparse: Held[Sparse] | None,
+    table: Held[TableParts] | None,
     steps: Steps,
     asked: Step,
     later: int,
@@ -127,22 +153,31 @@ def teach_oracle(
             embedding = steps.embeddings[asked["first"] : asked["first"] + 1]
         point = projected(embedding, pool.mean, pool.axes)
         if np.isnan(estimate):
-            vector, top, offset, rest = embed(oracle, later, keys, values)
-            count = oracle.competitors.shape[1]
-            estimate = chances(times(embedding, vector), top, offset, rest, count)[0]
+            estimate = _estimates(oracle, later, keys, values, embedding)[0]
         if not (np.isfinite(estimate) and knows(oracle.contexts, keys)):
             return np.nan, point
         learn_bilinear(oracle, later, keys, values, embedding, target, weight)
     if menus is not None:
-        sparse, axes, units, has_spare_axes = contents(menus)
+        axes, units, has_spare_axes = contents(menus)
         starts = steps.starts[asked["first"] + asked["action"] :][:2]
         own = steps.keys[starts[0] : starts[1]], steps.values[starts[0] : starts[1]]
         point = menu_points(starts, steps.keys, steps.values, axes, units)
-        if np.isnan(estimate):
-            estimate = survey(sparse, later, keys, values, starts, steps.keys, steps.values)[0]
         for at in range(len(own[0]) if has_spare_axes else 0):
-            estimate = np.nan if find_row(axes, own[0][at])[0] == UNSEEN else estimate
-        if not (np.isfinite(estimate) and knows(sparse.contexts, keys)):
+            if find_row(axes, own[0][at])[0] == UNSEEN:
+                return np.nan, point
+    if sparse is not None:
+        model = contents(sparse)
+        if np.isnan(estimate):
+            estimate = survey(model, later, keys, values, starts, steps.keys, steps.values)[0]
+        if not (np.isfinite(estimate) and knows(model.contexts, keys)):
             return np.nan, point
-        learn_sparse(sparse, later, keys, values, own[0], own[1], target, weight)
+        learn_sparse(model, later, keys, values, own[0], own[1], target, weight)
+    if table is not None:
+        oracle, columns = contents(table)
+        embedding = dense_rows(columns, starts, steps.keys, steps.values)
+        if np.isnan(estimate):
+            estimate = _estimates(oracle, later, keys, values, embedding)[0]
+        if not (np.isfinite(estimate) and knows(oracle.contexts, keys)):
+            return np.nan, point
+        learn_bilinear(oracle, later, keys, values, embedding, target, weight)
     return estimate, point

@@ -9,6 +9,7 @@ from iml_vw.base.compiled import kernel, light_kernel
 from iml_vw.base.held import Held, borrowed, contents, hold
 from iml_vw.features.slots import UNSEEN
 from iml_vw.learners.steps import ASK, NONE, PASS, Step, Steps
+from iml_vw.oracles.linear.sparse import Sparse
 from iml_vw.oracles.posterior.basis import Columns, columns_of, is_routine
 from iml_vw.oracles.posterior.kernels import Belief, belief_of
 from iml_vw.oracles.posterior.ledger import standing
@@ -16,6 +17,7 @@ from iml_vw.reductions.bandits.catalog.explorer import backlog_after, explore, l
 from iml_vw.reductions.bandits.catalog.loop.parts import (
     CatalogParts,
     MenuParts,
+    TableParts,
     flag,
     support_of,
     teach_oracle,
@@ -30,6 +32,8 @@ class Whole(NamedTuple):
     doubts: Held[Doubts]
     catalog: Held[CatalogParts] | None
     menus: Held[MenuParts] | None
+    sparse: Held[Sparse] | None
+    table: Held[TableParts] | None
     noise: Vector
     rng: np.random.Generator
 
@@ -38,13 +42,23 @@ class Whole(NamedTuple):
 def hold_catalog(doubts: Doubts, parts: CatalogParts, rng: np.random.Generator) -> Held[Whole]:
     """A `SpannerIGW`, for `play`."""
     noise = np.zeros(0) if parts.pool.is_whole else parts.pool.noise
-    return hold(Whole(hold(doubts), hold(parts), None, noise, rng))
+    return hold(Whole(hold(doubts), hold(parts), None, None, None, noise, rng))
 
 
 @kernel
-def hold_menus(doubts: Doubts, parts: MenuParts, rng: np.random.Generator) -> Held[Whole]:
-    """A `SquareCB`, for `play`."""
-    return hold(Whole(hold(doubts), None, hold(parts), np.zeros(0), rng))
+def hold_sparse(
+    doubts: Doubts, parts: tuple[MenuParts, Sparse], rng: np.random.Generator
+) -> Held[Whole]:
+    """A `SquareCB` whose actions have sparse features, for `play`."""
+    return hold(Whole(hold(doubts), None, hold(parts[0]), hold(parts[1]), None, np.zeros(0), rng))
+
+
+@kernel
+def hold_tables(
+    doubts: Doubts, parts: tuple[MenuParts, TableParts], rng: np.random.Generator
+) -> Held[Whole]:
+    """A `SquareCB` whose menus are tables of numbers, for `play`."""
+    return hold(Whole(hold(doubts), None, hold(parts[0]), None, hold(parts[1]), np.zeros(0), rng))
 
 
 @light_kernel
@@ -75,7 +89,7 @@ def play(
     `accounts` holds one record of `BOOKS`, and the arguments after `end` are those of `Steps`.
     """
     steps = borrowed(Steps(table, all_keys, all_values, starts, items, embeddings, paying, rewards))
-    held_doubts, catalog, menus, noise, rng = contents(held)
+    held_doubts, catalog, menus, sparse, tables, noise, rng = contents(held)
     doubts, books = contents(held_doubts), accounts[0]
     ledger, layout, leader = doubts.ledger, doubts.layout, doubts.models[0]
     columns, columns_for = Columns(noise[:0], items[:0], noise[:0]), (NONE, NONE, NONE)
@@ -94,7 +108,9 @@ def play(
         if step["kind"] == ASK:
             belief = belief_of(leader, columns) if doubts.real else no_belief
             trust, backlog = standing(ledger.losses, ledger.noise)[0], books["backlog"]
-            is_ordinary, support = support_of(catalog, menus, steps, step, later, belief, trust)
+            is_ordinary, support = support_of(
+                catalog, menus, sparse, tables, steps, step, later, belief, trust
+            )
             if not is_ordinary:
                 return at
             if doubts.real:
@@ -118,7 +134,9 @@ def play(
             return at
         target = (reward - doubts.low) / (doubts.high - doubts.low)
         known = asked["estimate"] if asked["rounds"] == books["rounds"] else np.nan
-        estimate, point = teach_oracle(catalog, menus, steps, asked, later, known, target, weight)
+        estimate, point = teach_oracle(
+            catalog, menus, sparse, tables, steps, asked, later, known, target, weight
+        )
         if np.isnan(estimate):
             return at
         if asked["number"] != NONE:

@@ -8,8 +8,8 @@ from iml_vw.actions.decision import Action, Decision, Forecast, Memo
 from iml_vw.actions.embedded import NOTHING_LEFT, Featured, Offer, listed_ids, refuse_others
 from iml_vw.actions.menu import Menu, MenuDecision
 from iml_vw.actions.request import Request
-from iml_vw.base.errors import DataError
-from iml_vw.base.numbers import checked
+from iml_vw.base.errors import DataError, shown
+from iml_vw.base.numbers import number
 from iml_vw.features.context import Features
 
 
@@ -65,10 +65,11 @@ class Listed(Featured[MenuOffer]):
 
     def score(self, truth: str) -> Callable[[Action], float]:
         """The truth has a line `id:cost:probability` for each action whose cost is not 0."""
-        labels = (line.rsplit(":", 2) for line in truth.split("\n"))
-        rewards: dict[Action, float] = {
-            action: -checked(float(cost), "cost") for action, cost, _ in labels
-        }
+        rewards: dict[Action, float] = {}
+        for line in truth.split("\n"):
+            if len(fields := line.rsplit(":", 2)) != 3:
+                raise DataError(f"the label {shown(line)} is not action:cost:probability")
+            rewards[fields[0]] = -number(fields[1], "cost")
         return lambda action: rewards.get(action, 0.0)
 
     def describe(self) -> str:

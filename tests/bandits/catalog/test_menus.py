@@ -127,3 +127,12 @@ def test_the_deep_oracle_learns_what_no_bilinear_model_can(tmp_path):
     assert np.mean(rewards[-100:]) > 0.85
     iml_vw.save(bandit, tmp_path / "model")
     assert iml_vw.load(tmp_path / "model").distribution([1, 1]) == bandit.distribution([1, 1])
+
+
+@pytest.mark.parametrize(
+    ("truth", "cause"),
+    [("a", "the label 'a' is not action:cost:probability"), ("a:x:1", "the cost 'x' is not a")],
+)
+def test_a_truth_that_names_no_cost_is_refused(cli, truth, cause):
+    row = json.dumps({"actions": ["a", "b"], "label": truth, "x": 1})
+    assert f"line 1: {cause}" in cli("bandit", "--adf", "--simulate", stdin=row, status=1).stderr

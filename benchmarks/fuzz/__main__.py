@@ -10,6 +10,7 @@ from benchmarks.fuzz.values import mutated
 
 _WATCHED = {
     "parsers": ["iml_vw"],
+    "blocks": ["benchmarks.fuzz"],
     "models": ["benchmarks.fuzz"],
     "requests": ["benchmarks.fuzz"],
 }

@@ -90,7 +90,7 @@ def _number_of(
     """A word's number, from a hash table. A new word gets the number `count`."""
     place = 0
     for byte in data[start:end]:
-        place = ((place + byte) * 0x9E3779B1 >> 8) & 0xFFFFFFF
+        place = ((place + int(byte)) * 0x9E3779B1 >> 8) & 0xFFFFFFF
     while known[place & (len(known) - 1)] != NO_WORD:
         number = known[place & (len(known) - 1)]
         if spells(data, start, end, data[places[number, 0] : places[number, 1]]):

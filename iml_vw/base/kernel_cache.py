@@ -3,6 +3,7 @@
 This rests on numba's internals. With a release in which they differ, kernels are not cached.
 """
 
+import io
 import os
 import pickle
 import stat
@@ -17,7 +18,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, environment
 from numba.core.dispatcher import Dispatcher
 
 _CHECKED_NUMBA = (0, 68)
@@ -77,7 +78,25 @@ class _Files(caching.IndexDataCacheFile):
         body, mark, checksum = data.rpartition(_MARK)
         if mark and zlib.crc32(body).to_bytes(4) != checksum:
             raise ValueError("the checksum is wrong")
-        return pickle.loads(data)
+        return _Reader(io.BytesIO(data)).load()
+
+
+class _Reader(pickle.Unpickler):
+    """Reads a kernel without importing SciPy, which would take a sixth of our start.
+
+    numba would import the module of each function that the kernel calls, for globals that machine
+    code never reads. The module that has `sum` and `max` imports SciPy.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        is_checked = numba.version_info.short == _CHECKED_NUMBA
+        if is_checked and (module, name) == (environment.__name__, "_rebuild_env"):
+            return _environment
+        return super().find_class(module, name)
+
+
+def _environment(module: str, *rest: Any) -> Any:
+    return environment._rebuild_env("numba" if module == "numba.np.arraymath" else module, *rest)
 
 
 class _Cache(caching.FunctionCache):

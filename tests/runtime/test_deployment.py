@@ -66,6 +66,14 @@ damage("callee.py", lambda code: code.replace(b"+ 1", b"+ 10")), step()
     assert python(STEPS + code, folder) == ["4 False", *[damaged, "4 True"] * 3, "22 False"]
 
 
+def test_a_cached_kernel_starts_without_scipy(folder):
+    summing = "import numpy as np\n" + KERNELS["callee.py"].replace("x + 1", "np.ones(x + 1).max()")
+    (folder / "callee.py").write_text(summing)
+    code = STEPS + "step(), print('scipy.linalg' in sys.modules)"
+    assert python(code, folder) == ["2.0 False", "True"]
+    assert python(code, folder) == ["2.0 True", "False"]
+
+
 def test_a_terminal_is_told_once_why_the_first_run_waits(folder):
     code = """
 kernel_cache.sys.stderr = sys.stdout

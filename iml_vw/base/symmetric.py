@@ -7,6 +7,7 @@ from iml_vw.base.lanes import LANES, Lanes, load, multiply_add, spread, store, s
 from iml_vw.base.products import add_row, row_times
 
 _SPARSE = 12  # a vector is sparse if no more than one entry in so many is not 0
+_UNSIGNED = 2**31 - 1  # tells numba that an index does not count from the end
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -22,12 +23,12 @@ def mirror(matrices: Matrix) -> None:
 
 @light_kernel
 def subtract_outer(matrix: Matrix, vector: Vector, factor: float) -> None:
-    """Subtract `factor * outer(vector, vector)`."""
+    """Subtract `factor * outer(vector, vector)`. Whole lanes run a little past the diagonal."""
     for row in range(len(vector)):
         if vector[row]:
             factors = spread(-factor * vector[row])
             for at in range(0, row + 1, LANES):
-                left = row + 1 - at
+                left = len(vector) - at
                 entries = load(matrix, (row, at), left)
                 entries = multiply_add(factors, load(vector, at, left), entries)
                 store(matrix, (row, at), left, entries)
@@ -62,34 +63,45 @@ def _both_ways(
 
 
 @light_kernel
-def _add_four(matrix: Matrix, vector: Vector, total: Vector, a: int) -> None:
-    """Add what the four rows from `a` on give to `matrix @ vector`, as rows and as columns."""
-    b, c, d, zero = a + 1, a + 2, a + 3, spread(0.0)
-    factors = spread(vector[a]), spread(vector[b]), spread(vector[c]), spread(vector[d])
-    sums, last = (zero, zero, zero, zero), a - a % LANES
-    for at in range(0, last, LANES):
-        rows = (
-            load(matrix, (a, at), LANES),
-            load(matrix, (b, at), LANES),
-            load(matrix, (c, at), LANES),
-            load(matrix, (d, at), LANES),
-        )
-        inputs = load(vector, at, LANES)
-        sums, lanes = _both_ways(rows, factors, inputs, sums, load(total, at, LANES))
-        store(total, at, LANES, lanes)
-    left = d - last
-    rows = (
-        load(matrix, (a, last), left - 3),
-        load(matrix, (b, last), left - 2),
-        load(matrix, (c, last), left - 1),
-        load(matrix, (d, last), left),
-    )
-    sums, lanes = _both_ways(rows, factors, load(vector, last, left), sums, load(total, last, left))
-    store(total, last, left, lanes)
-    total[a] += sum_of(sums[0]) + matrix[a, a] * vector[a]
-    total[b] += sum_of(sums[1]) + matrix[b, b] * vector[b]
-    total[c] += sum_of(sums[2]) + matrix[c, c] * vector[c]
-    total[d] += sum_of(sums[3]) + matrix[d, d] * vector[d]
+def _add_fours(matrix: Matrix, vector: Vector, total: Vector) -> None:
+    """Add what the rows give to `matrix @ vector`, as rows and as columns, in whole fours.
+
+    It goes upwards and takes no ragged ends, so that no load must wait for a store that it
+    overlaps.
+    """
+    count = len(vector) // 4
+    for done in range(count):
+        a = (count - 1 - done) * 4 & _UNSIGNED
+        b, c, d, zero = a + 1, a + 2, a + 3, spread(0.0)
+        w, x, y, z = vector[a], vector[b], vector[c], vector[d]
+        factors = spread(w), spread(x), spread(y), spread(z)
+        sums, last = (zero, zero, zero, zero), a - a % LANES
+        for at in range(0, last, LANES):
+            rows = (
+                load(matrix, (a, at), LANES),
+                load(matrix, (b, at), LANES),
+                load(matrix, (c, at), LANES),
+                load(matrix, (d, at), LANES),
+            )
+            inputs = load(vector, at, LANES)
+            sums, lanes = _both_ways(rows, factors, inputs, sums, load(total, at, LANES))
+            store(total, at, LANES, lanes)
+        if last < a:
+            rows = (
+                load(matrix, (a, last), 4),
+                load(matrix, (b, last), 4),
+                load(matrix, (c, last), 4),
+                load(matrix, (d, last), 4),
+            )
+            inputs = load(vector, last, 4)
+            sums, lanes = _both_ways(rows, factors, inputs, sums, load(total, last, 4))
+            store(total, last, 4, lanes)
+        ba, ca, cb = matrix[b, a], matrix[c, a], matrix[c, b]
+        da, db, dc = matrix[d, a], matrix[d, b], matrix[d, c]
+        total[a] += sum_of(sums[0]) + (matrix[a, a] * w + ba * x + ca * y + da * z)
+        total[b] += sum_of(sums[1]) + (ba * w + matrix[b, b] * x + cb * y + db * z)
+        total[c] += sum_of(sums[2]) + (ca * w + cb * x + matrix[c, c] * y + dc * z)
+        total[d] += sum_of(sums[3]) + (da * w + db * x + dc * y + matrix[d, d] * z)
 
 
 @light_kernel
@@ -105,8 +117,7 @@ def add_product(matrix: Matrix, vector: Vector, total: Vector) -> None:
                 for below in range(row, size):
                     total[below] += vector[row] * matrix[below, row]
         return
-    for row in range(0, size - 3, 4):
-        _add_four(matrix, vector, total, row)
+    _add_fours(matrix, vector, total)
     for row in range(size - size % 4, size):
         add_row(matrix, row, row, vector[row], total)
         total[row] += row_times(matrix, row, vector[: row + 1])

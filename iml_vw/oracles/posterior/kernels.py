@@ -81,7 +81,8 @@ def _inputs(model: Weights, columns: Columns) -> tuple[Vector, Vector]:
 @light_kernel
 def _add_triangle(half: Matrix, block: Matrix, inputs: Vector, sums: Vector) -> None:
     """Take the lower half of a block, times the inputs on both sides, and add each entry to that
-    of `half` for the axes of its row and its column. `sums` is room to work in."""
+    of `half` for the axes of its row and its column. `sums` is room to work in, with
+    spare lanes at its end."""
     width, size = len(half), len(inputs)
     for axis in range(width):
         for at in range(0, size, LANES):
@@ -89,7 +90,7 @@ def _add_triangle(half: Matrix, block: Matrix, inputs: Vector, sums: Vector) -> 
             while row > at:
                 entries = load(block, (row, at), row - at)
                 total, row = multiply_add(spread(inputs[row]), entries, total), row - width
-            store(sums, at, size - at, total)
+            store(sums, at, LANES, total)
         for row in range(axis, size, width):
             half[axis, axis] += inputs[row] ** 2 * block[row, row] / 2
         for other in range(0, width, LANES):
@@ -106,7 +107,7 @@ def belief_of(model: Weights, columns: Columns) -> Belief:
     dense, priors, width = columns.dense, model.priors, model.shared.shape[1]
     mean, covariance = np.zeros(width), np.zeros((width, width))
     size = model.shared_means.shape[1]
-    group, inputs, sums = size // width, np.empty(size), np.empty(size)
+    group, inputs, sums = size // width, np.empty(size), np.empty(size + LANES)
     for block in range(min(len(model.shared_means), -(-len(dense) // group))):
         end = 0
         for place in range(group):

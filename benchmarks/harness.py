@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -75,6 +76,12 @@ def seconds_of(command: Sequence[str]) -> float:
     return time.perf_counter() - start
 
 
+def in_turns(timings: Sequence[Callable[[], float]], turns: int) -> list[float]:
+    """The median of each timing. They take turns, because a shared machine's speed drifts."""
+    times = [[timing() for timing in timings] for _ in range(turns)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
 @dataclass
 class Bench:
     """One run of one topic. A topic is a module with `run(bench: Bench) -> None`."""
@@ -85,6 +92,11 @@ class Bench:
     quick: bool
     write: bool
     parts: list[str] = field(default_factory=list)
+
+    @property
+    def turns(self) -> int:
+        """How often to repeat a timing."""
+        return 1 if self.quick else 3
 
     def map(self, function: Callable[..., Any], jobs: Iterable[Sequence[Any]]) -> list[Any]:
         """`function(*job)` for each job, on all cores. For rewards and errors, never for times."""

@@ -1,15 +1,15 @@
 """The time and memory of the whole `iml-vw active` process."""
 
-import statistics
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
 
 from benchmarks.active.data import feed, text_of
-from benchmarks.harness import COMMAND, Bench, piped, seconds_of
+from benchmarks.harness import COMMAND, Bench, in_turns, piped, seconds_of
 from iml_vw.features.context import as_features
 from iml_vw.oracles import LogisticOracle
 from iml_vw.reductions.active.abstaining import AbstainingLearner
@@ -52,11 +52,11 @@ def _live(lines: Iterable[str]) -> Iterator[str]:
 
 def _beside_vw(bench: Bench, gloss: list[str], elec: list[str]) -> None:
     text = list(islice(cycle(gloss), 3000 if bench.quick else _TEXT_LINES))
-    some, simulate = text[: len(text) // 5], ["--simulate"]
+    simulate = ["--simulate"]
     work = {
-        "tagged text, `--simulate`": (text, _tagged, simulate, 3),
+        "tagged text, `--simulate`": (text, _tagged, simulate, bench.turns),
         "the same, `--output json`": (text, _tagged, [*simulate, "--output", "json"], 1),
-        "live text, a label for one line in ten": (some, _live, [], 1),
+        "live text, a label for one line in ten": (text, _live, [], 1),
         "numbers with a curved boundary, `--simulate`": (elec, _tagged, simulate, 1),
     }
     theirs, ours, table = bench.scratch / "theirs.vw", bench.scratch / "ours.vw", []
@@ -67,10 +67,7 @@ def _beside_vw(bench: Bench, gloss: list[str], elec: list[str]) -> None:
             [*NATIVE, "-d", str(theirs)],
             [*OURS, *flags, "-d", str(ours), "-p", str(bench.scratch / "answers")],
         )
-        times = [
-            [seconds_of(each) for each in commands] for _ in range(1 if bench.quick else turns)
-        ]
-        native, took = map(statistics.median, zip(*times, strict=True))
+        native, took = in_turns([partial(seconds_of, each) for each in commands], turns)
         table.append([name, len(lines), f"{native:.1f}", f"{took:.1f}", f"{took / native:.1f}"])
     bench.table("Whole processes", ["work", "lines", "VW, s", "iml-vw, s", "times VW's"], table)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import COMMAND, Bench, piped, seconds_of
+from benchmarks.harness import COMMAND, Bench, in_turns, piped, seconds_of
 from iml_vw import Catalog
 from iml_vw.reductions import default_bandit
 
@@ -50,8 +50,9 @@ def log(rounds: int, features: int = 4, levels: int = 0) -> Iterator[str]:
         yield f"shared |u {text}\n{''.join(lines)}\n"
 
 
-_LOG = [], "--cb_explore_adf --squarecb -q ua", 175_000
-_CB = ["--cb", "10", "--simulate"], "--cbify 10 --cb_explore_adf --squarecb", 250_000
+# For so many rounds, VW takes three seconds on a fast machine.
+_LOG = [], "--cb_explore_adf --squarecb -q ua", 350_000
+_CB = ["--cb", "10", "--simulate"], "--cbify 10 --cb_explore_adf --squarecb", 600_000
 WORK = {
     "an ADF log, categories": (partial(log, levels=3), *_LOG),
     "an ADF log, numbers": (log, *_LOG),
@@ -83,8 +84,10 @@ def _beside_vw(bench: Bench) -> None:
         ours = [COMMAND, "bandit", *flags]
         _seconds(ours, _written(bench, stream, 10_000))  # compiles what it needs
         file = _written(bench, stream, rounds)
-        theirs = _seconds([sys.executable, "-m", "vowpalwabbit", *options.split()], file)
-        seconds = _seconds(ours, file)
+        commands = [sys.executable, "-m", "vowpalwabbit", *options.split()], ours
+        theirs, seconds = in_turns(
+            [partial(_seconds, each, file) for each in commands], bench.turns
+        )
         rows.append([name, rounds, f"{theirs:.1f}", f"{seconds:.1f}", f"{seconds / theirs:.1f}"])
     headings = ["work", "rounds", "VW, s", "iml-vw, s", "times VW's time"]
     bench.table("Whole processes", headings, rows)

@@ -4,6 +4,8 @@ import statistics
 import subprocess
 import time
 
+import numpy as np
+
 from benchmarks.bandits.catalog.data import live, load
 from benchmarks.bandits.catalog.intents import LARGE
 from benchmarks.bandits.catalog.peers import vw_bandit
@@ -14,11 +16,13 @@ def run(bench: Bench) -> None:
     """Print the tables."""
     rounds = 200 if bench.quick else None
     nouns = load("nouns-14031", bench.data, bench.scratch, rounds or 20_000)
-    _, predicting, learning = vw_bandit(nouns.first(2 if bench.quick else 20), LARGE)
+    few = nouns.first(2 if bench.quick else 20)
+    turns = [(*vw_bandit(few, LARGE)[1:], live(nouns, []).seconds) for _ in range(bench.turns)]
+    predicting, learning, ours = np.median(turns, axis=0).tolist()
     times = {
         f"VW `{LARGE}`, predict and learn": predicting + learning,
         "the same, predict alone": predicting,
-        "iml-vw, live over a pipe": live(nouns, []).seconds,
+        "iml-vw, live over a pipe": ours,
         "the same with `--exact`": live(nouns.first(3000), ["--exact"]).seconds,
     }
     bench.table(

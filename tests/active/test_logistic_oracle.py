@@ -72,3 +72,12 @@ def test_weights_count_and_a_huge_one_is_survived():
     assert scores[0] == 0.5
     with pytest.raises(DataError, match="targets in"):
         oracle.learn(x, NO_ACTION, 2.0)
+
+
+@pytest.mark.parametrize("weight", [1e4, 1e9, 1e30])
+@pytest.mark.parametrize("target", [0.0, 0.4, 1.0])
+def test_a_huge_weight_against_a_firm_belief_moves_it_and_spoils_nothing(target, weight):
+    oracle, x = trained(["a", "b"] * 150, [1, 0] * 150), as_features("b")
+    oracle.learn(x, NO_ACTION, target, weight)
+    assert oracle.predict(x) == pytest.approx(target, abs=0.02)
+    assert np.isfinite(oracle.posterior(as_features("a"))).all()

@@ -11,6 +11,7 @@ import numpy as np
 from iml_vw.base.compiled import kernel
 
 _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(9)
+_HEAVIEST = 1e6  # a larger weight counts as this one, since its steps would be lost in rounding
 
 
 @kernel
@@ -31,11 +32,12 @@ def mode_step(score: float, variance: float, target: float, weight: float) -> tu
 
     Newton's method, with bisection wherever its step would not halve the bracket.
     """
+    weight = min(weight, _HEAVIEST)
     low, high = weight * (target - 1), weight * target
     step, chance = 0.0, sigmoid(score)
     for _ in range(200):
         excess = step - weight * (target - chance)
-        if abs(excess) <= 1e-6 * weight:
+        if abs(excess) <= 1e-6 * min(weight, 1.0):
             break
         low, high = (low, step) if excess > 0 else (step, high)
         newton = step - excess / (1 + weight * variance * chance * (1 - chance))
@@ -51,6 +53,7 @@ def moment_step(score: float, variance: float, target: float, weight: float) -> 
 
     When the variance is large or clicks are rare the posterior is skewed, and its mode misleads.
     """
+    weight = min(weight, _HEAVIEST)
     step, gain = mode_step(score, variance, target, weight)
     narrowed = variance * (1 - gain * variance)
     if narrowed < 1e-4:

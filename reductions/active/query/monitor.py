@@ -33,8 +33,8 @@ _CHANGE = 0.25  # the share of right answers that turn wrong under the hypothesi
 
 @kernel
 def doubt_bin(doubt: float) -> int:
-    """The bin of a claimed chance of error. Bins are finer near 0."""
-    return min(int(math.sqrt(doubt) * _BINS), _BINS - 1)
+    """The bin of a claimed chance of error. Bins are finer near 0. Even NaN has one."""
+    return min(int(math.sqrt(doubt) * _BINS), _BINS - 1) if doubt > 0 else 0
 
 
 @kernel

@@ -229,3 +229,19 @@ def test_the_loop_follows_what_python_does_to_a_bandit(change, calls, monkeypatc
     assert sum(calls) > 200
     monkeypatch.setattr(driver, "FIRST_ROUND", math.inf)
     assert fast == run()
+
+
+def test_a_catalog_with_a_search_of_its_own_is_asked_in_every_round():
+    class Own(Catalog):
+        searches = 0
+
+        def best(self, preference, **options):
+            self.searches += 1
+            return super().best(preference, **options)
+
+    catalog = Own(large(700).embeddings)
+    bandit = default_bandit(catalog, seed=0)
+    for x in np.random.default_rng(0).normal(size=(2 * driver.FIRST_ROUND, 2)):
+        before, decision = catalog.searches, bandit.choose(x)
+        assert catalog.searches == before + 1
+        bandit.learn(decision, float(x[0] > 0))

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from iml_vw.actions.catalog import Catalog
 from iml_vw.features.context import Features
 from iml_vw.oracles.adapt_menus import DefaultMenuOracle
 from iml_vw.oracles.linear.bilinear import BilinearOracle
@@ -26,9 +27,9 @@ class CatalogDriver(Driver["SpannerIGW"]):
         pool, oracle = bandit.pool, bandit.oracle
         if type(oracle) is not BilinearOracle or not isinstance(pool, Candidates):
             return None
-        if bandit.gamma is not None or oracle.link != "logistic":
+        catalog = pool.catalog  # a subclass may search in its own way
+        if type(catalog) is not Catalog or bandit.gamma is not None or oracle.link != "logistic":
             return None
-        catalog = pool.catalog
         return oracle, oracle.contexts.examples, catalog.changes, catalog.index, pool.fillings
 
     def _loan(self, bandit: "SpannerIGW", explorer: Explorer) -> Loan:

@@ -1,6 +1,7 @@
 """The default bandit beside textbook peers, on problems from the field."""
 
 import math
+from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
@@ -15,6 +16,7 @@ from benchmarks.bandits.catalog.field_problems import (
     table,
 )
 from benchmarks.harness import Bench
+from iml_vw.actions.catalog.shortlist import NO_ROWS
 from iml_vw.oracles.named import named_oracle
 from iml_vw.reductions import SpannerIGW, default_bandit
 from iml_vw.reductions.bandits.catalog import candidates
@@ -62,16 +64,18 @@ def score(
         world = (MAIN | VARIED)[problem](seed, **options)
     if player in world.peers:
         return share_earned(world, world.peers[player](), seed), math.nan
-    bandit, considered = bandit_for(world.catalog, player, seed), candidates._considered
-    if player == "without the spanner":
-        considered = _only_listed
-    with mock.patch.object(candidates, "_considered", considered):
+    with _without_spanner() if player == "without the spanner" else nullcontext():
+        bandit = bandit_for(world.catalog, player, seed)
         share = share_earned(world, Ours(bandit, world), seed)
     return share, bandit.report().get("oracle_weight", math.nan)
 
 
-def _only_listed(factors, members, listed, *_):
-    return listed
+def _without_spanner():
+    return mock.patch.multiple(
+        candidates,
+        barycentric_spanner=lambda *_: NO_ROWS,
+        factors_of=lambda points, _: np.zeros((0, len(points))),
+    )
 
 
 def grid(bench: Bench, problems, players, seeds: int, rounds: int | None = None) -> np.ndarray:

@@ -4,11 +4,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from iml_vw.base import kernel_cache
 from iml_vw.base.arrays import Vector
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+flag: Any = np.bool_
+wide: Any = np.int64
+"""In a kernel, a byte or a literal has a narrow type of its own, for which numba would compile each
+kernel that it is passed to again. These give it the usual one."""
 
 
 def _compiled(function: Function, **options: Any) -> Function:

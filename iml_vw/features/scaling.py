@@ -112,8 +112,7 @@ class ContextScaler(Moments):
 
     def arrays(self) -> Contexts:
         """Its state, for kernels. Whoever counts a context there adds 1 to `examples`."""
-        slots = self.slots
-        return Contexts(slots.table, slots.size, slots.cap, self.moments, self.examples)
+        return Contexts(*self.slots.arrays(), self.moments, self.examples)
 
     def transform(self, context: Features) -> tuple[Indices, Vector]:
         """Each feature's row and scaled value. One never seen has the row UNSEEN and value 0."""

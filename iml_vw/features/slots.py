@@ -46,6 +46,10 @@ class Slots(Stored):
         self.size = 0
         self.table = np.full((64, 2), UNSEEN)
 
+    def arrays(self) -> tuple[Indices, int, int]:
+        """Its table, its size and its cap, for kernels."""
+        return self.table, self.size, self.cap
+
     def find(self, keys: Indices) -> Indices:
         """The row of each key; UNSEEN for one that has none."""
         return rows_of(self.table, keys, self.size, 0, self.cap)[0]

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.compiled import kernel, light_kernel, wide
 from iml_vw.base.errors import shown
 from iml_vw.base.limits import FEATURES
 from iml_vw.base.numbers import LARGEST
 
-_wide: Any = np.int64  # a byte, or a literal 0, would otherwise keep its own narrow type
 _place: Any = np.uint64  # as an index it saves the test for a negative one
 _BAR, _COLON, _SPACE, _TAB, _RETURN, _NEWLINE = b"|: \t\r\n"
 _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b"+-.09e"
@@ -55,14 +54,14 @@ def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
     for at in range(start, end):
         if not _ZERO <= data[_place(at)] <= _NINE:
             break
-        number = (10 * number + _wide(data[_place(at)]) - _ZERO) & _MASK
+        number = (10 * number + wide(data[_place(at)]) - _ZERO) & _MASK
     else:
         return (number + seed) & _MASK
 
     state = seed
     block = 0
     for at in range(end - start):
-        block |= _wide(data[_place(start + at)]) << (8 * (at & 3))
+        block |= wide(data[_place(start + at)]) << (8 * (at & 3))
         if at & 3 == 3:
             state ^= _scramble(block)
             state = ((state << 13) | (state >> 19)) & _MASK
@@ -75,7 +74,8 @@ def name_hash(data: Vector, start: int, end: int, seed: int) -> int:
 
 
 @kernel
-def _is_blank(byte: int) -> bool:
+def is_blank(byte: int) -> bool:
+    """Whether a byte is white space within a line."""
     return (byte == _SPACE) | (byte == _TAB) | (byte == _RETURN)
 
 
@@ -102,7 +102,7 @@ def _number(data: Vector, at: int, end: int) -> float:
         if _ZERO <= data[_place(at)] <= _NINE:
             digits += 1
             if mantissa < 10**17:
-                mantissa = 10 * mantissa + _wide(data[_place(at)]) - _ZERO
+                mantissa = 10 * mantissa + wide(data[_place(at)]) - _ZERO
                 exponent -= fraction
             else:
                 exponent += 1 - fraction
@@ -116,7 +116,7 @@ def _number(data: Vector, at: int, end: int) -> float:
         at += 2 if data[at + 1] == _MINUS or data[at + 1] == _PLUS else 1
         power, digits = 0, 0
         while at < end and _ZERO <= data[_place(at)] <= _NINE:
-            power = min(10 * power + _wide(data[_place(at)]) - _ZERO, 10**9)
+            power = min(10 * power + wide(data[_place(at)]) - _ZERO, 10**9)
             digits += 1
             at += 1
         exponent += direction * power
@@ -136,7 +136,7 @@ def _word_fault(data: Vector, at: int, end: int) -> int:
     if at + 3 <= end:
         letters = 0
         for offset in range(3):
-            letters = (letters << 8) | _wide(data[at + offset]) | _LOWER_CASE
+            letters = (letters << 8) | wide(data[at + offset]) | _LOWER_CASE
         if (letters == _INF) | (letters == _NAN):
             return _NOT_FINITE
     if at < end and data[_place(at)] == _POINT:
@@ -159,7 +159,7 @@ def _scan_line(
     limit = count + FEATURES
     seed, weight, unnamed, opening = 0, 1.0, 0, False
     while at < end:
-        if data[_place(at)] == _BAR or _is_blank(data[_place(at)]):
+        if data[_place(at)] == _BAR or is_blank(data[_place(at)]):
             opening = data[_place(at)] == _BAR
             if opening:
                 seed, weight, unnamed = 0, 1.0, 0
@@ -172,7 +172,7 @@ def _scan_line(
         if valued:
             at = _name_end(data, split + 1, end)
             value = _number(data, split + 1, at)
-        if at < end and data[_place(at)] != _BAR and not _is_blank(data[_place(at)]):
+        if at < end and data[_place(at)] != _BAR and not is_blank(data[_place(at)]):
             return count, _NOT_A_NUMBER if data[_place(at)] == _COLON else _CONTROL, start
         key = name_hash(data, start, split, seed)
         if opening:
@@ -222,7 +222,7 @@ def scan(data: Vector) -> tuple[Indices, Indices, Vector]:
         while end < size and data[_place(end)] != _NEWLINE:
             end += 1
         row[0], row[1], row[2], row[3] = start, bar, end, count
-        count, row[5], row[6] = _scan_line(data, bar, end, keys, values, _wide(count))
+        count, row[5], row[6] = _scan_line(data, bar, end, keys, values, wide(count))
         row[4] = count
         start = end + 1
     return table, keys[:count], values[:count]

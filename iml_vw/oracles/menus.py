@@ -50,7 +50,7 @@ class MenuOracle(Regressor):
 def dense_rows(
     columns: tuple[Indices, int, int], starts: Indices, keys: Indices, values: Vector
 ) -> Matrix:
-    """A row for each action. `columns` is the table, the size and the cap of some `Slots`."""
+    """A row for each action. `columns` is the `arrays` of some `Slots`."""
     table, size, width = columns
     places = rows_of(table, keys[starts[0] : starts[-1]], size, 0, width)[0]
     rows = np.zeros((len(starts) - 1, width))
@@ -100,7 +100,7 @@ class ColumnOracle(MenuOracle):
 
     def _dense(self, starts: Indices, keys: Indices, values: Vector) -> Matrix:
         assert self.slots is not None
-        return dense_rows((self.slots.table, self.slots.size, self.slots.cap), starts, keys, values)
+        return dense_rows(self.slots.arrays(), starts, keys, values)
 
 
 def is_table(menu: Menu) -> bool:

@@ -177,7 +177,7 @@ class ActiveSession(Session):
             self.pending.add(tag, waiting)
         else:
             self.unasked[tag] = waiting
-            if len(self.unasked) > _UNASKED or len(self.unasked) > self.pending.limit:
+            if len(self.unasked) > self.most_unasked:
                 self.unasked.popitem(last=False)
 
     def _feedback(self, feedback: Feedback) -> None:

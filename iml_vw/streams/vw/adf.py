@@ -14,8 +14,10 @@ from iml_vw.base.errors import DataError, shown
 from iml_vw.base.limits import LINE_BYTES
 from iml_vw.features import vw_scan
 from iml_vw.features.context import NO_FEATURES, Features
+from iml_vw.features.vw_scan import is_blank
 from iml_vw.streams.records import Example, Malformed, Record
 from iml_vw.streams.source import NOT_UTF8, TOO_LONG, Overlong
+from iml_vw.streams.vw.heads import spells
 from iml_vw.streams.vw.labels import (
     action_ids,
     action_label,
@@ -26,8 +28,8 @@ from iml_vw.streams.vw.labels import (
 from iml_vw.streams.vw.text import NOTICES, Lines
 
 _END = re.compile(rb"\n[ \t\r]*\n")
-_NOTICES = np.frombuffer("\n".join([*NOTICES, ""]).encode(), np.uint8)
-_NEWLINE, _SPACE, _TAB, _RETURN = b"\n \t\r"
+_NOTICES = tuple(np.frombuffer(notice.encode(), np.uint8) for notice in NOTICES)
+_NEWLINE = ord("\n")
 _OVERLONG = b"\0\n"
 _REQUEST_BYTES = 16 * LINE_BYTES
 
@@ -91,12 +93,10 @@ def read(blocks: Iterable[bytes]) -> Iterator[Sequence[Record]]:
 
 @light_kernel
 def _is_notice(data: Vector, start: int, end: int) -> bool:
-    at = start
-    for byte in _NOTICES:
-        if byte == _NEWLINE and at >= start:
-            return True
-        at = start if byte == _NEWLINE else at + 1 if start <= at < end and data[at] == byte else -1
-    return False
+    is_notice = False
+    for notice in _NOTICES:
+        is_notice |= spells(data, start, min(start + len(notice), end), notice)
+    return is_notice
 
 
 @kernel
@@ -110,16 +110,16 @@ def _split(data: Vector) -> tuple[Indices, int, int]:
     table, count, used, done, start = np.empty((lines, 5), np.int64), 0, 0, 0, 0
     for line in range(lines):
         at = start
-        while data[at] == _SPACE or data[at] == _TAB or data[at] == _RETURN:
+        while is_blank(data[at]):
             at += 1
-        is_blank = at == ends[line]
+        is_empty = at == ends[line]
         is_notice = line == done and _is_notice(data, start, ends[line])
-        if is_notice or (is_blank and line > done):
+        if is_notice or (is_empty and line > done):
             table[count, 0], table[count, 1], table[count, 2] = done, line + is_notice, is_notice
             table[count, 3], table[count, 4] = used, ends[line] if is_notice else start - 1
             count += 1
         start = ends[line] + 1
-        if is_notice or is_blank:
+        if is_notice or is_empty:
             used, done = start, line + 1
     return table[:count], used, done
 

@@ -1,19 +1,17 @@
 """The requests of a block in the multi-line format, read by a kernel."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Vector
-from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.compiled import kernel, light_kernel, wide
 from iml_vw.base.errors import DataError
 from iml_vw.features.vw_scan import name_hash
 from iml_vw.learners.steps import NONE
 from iml_vw.streams.vw.heads import EXAMPLE, FEEDBACK, NO_WORD, is_label, spells
 from iml_vw.streams.vw.labels import action_label
 
-_wide: Any = np.int64  # a literal has a type of its own, which would be compiled apart
 _OTHER, _SHARED, _SILENT, _LABEL = range(4)
 _GRAPH = np.frombuffer(b"graph", np.uint8)
 _ZERO, _NINE, _COLON = b"09:"
@@ -52,7 +50,7 @@ def _name_actions(
             if byte == _COLON:
                 return False
             is_number &= _ZERO <= byte <= _NINE
-        names[line] = name_hash(data, start, stop, _wide(0))
+        names[line] = name_hash(data, start, stop, wide(0))
         if not is_number or names[line] != line - first:
             items[line], is_named = names[line], True
     for line in range(first, end if is_named else first):

@@ -61,7 +61,7 @@ class MenuDriver(Driver["SquareCB"]):
             return Loan(hold_sparse, (menus, model.arrays()), model.contexts)
         assert isinstance(oracle.oracle, ColumnOracle) and oracle.oracle.slots
         slots = oracle.oracle.slots  # they are full from the first menu on
-        table = TableParts(model.arrays(), (slots.table, slots.size, slots.cap))
+        table = TableParts(model.arrays(), slots.arrays())
         return Loan(hold_tables, (menus, table), model.contexts)
 
 

@@ -3,12 +3,12 @@
 A kernel is given the parts that the bandit has, and None for the others, whose code numba drops.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.compiled import flag, kernel, light_kernel, wide
 from iml_vw.base.held import Held, contents
 from iml_vw.base.products import times
 from iml_vw.features.scaling import knows
@@ -24,10 +24,6 @@ from iml_vw.oracles.posterior.coordinates import menu_points, projected
 from iml_vw.oracles.posterior.kernels import Belief
 from iml_vw.reductions.bandits.catalog.candidate_kernels import DRAW, Pool, around, under_draw
 from iml_vw.reductions.bandits.catalog.explorer import Support
-
-flag: Any = np.bool_
-number: Any = np.int64
-"""A literal has a type of its own, for which numba would compile each kernel again."""
 
 
 class CatalogParts(NamedTuple):
@@ -93,7 +89,7 @@ def support_of(
     """Whether the oracle's estimates are ordinary, and the actions that a request considers."""
     start, stop = asked["start"], asked["stop"]
     keys, values = steps.keys[start:stop], steps.values[start:stop]
-    tilt, is_drawn, first_on_trial = np.zeros(0), flag(False), number(0)
+    tilt, is_drawn, first_on_trial = np.zeros(0), flag(False), wide(0)
     if catalog is not None:
         oracle, pool, search = contents(catalog)
         vector, top, offset, rest = embed(oracle, later, keys, values)

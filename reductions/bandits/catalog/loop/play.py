@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iml_vw.base.arrays import Indices, Matrix, Vector
-from iml_vw.base.compiled import kernel, light_kernel
+from iml_vw.base.compiled import flag, kernel, light_kernel
 from iml_vw.base.held import Held, borrowed, contents, hold
 from iml_vw.features.slots import UNSEEN
 from iml_vw.learners.steps import ASK, NONE, PASS, Step, Steps
@@ -18,7 +18,6 @@ from iml_vw.reductions.bandits.catalog.loop.parts import (
     CatalogParts,
     MenuParts,
     TableParts,
-    flag,
     support_of,
     teach_oracle,
 )

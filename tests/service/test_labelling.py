@@ -257,6 +257,31 @@ def test_a_slow_refit_holds_up_no_label(tmp_path):
     assert [reply.row for reply in pool.replies] == list(range(10))
 
 
+def test_an_undone_row_stays_next_through_a_later_refit(tmp_path):
+    refitted = threading.Event()
+
+    class Backwards:
+        replies = ()
+
+        def questions(self, count):
+            return [Question(row, False, []) for row in (3, 2, 1, 0)]
+
+        def outlook(self):
+            if any(reply.row == 3 for reply in self.replies):
+                refitted.set()
+            return Outlook()
+
+    with (
+        closing(SavedLabels(tmp_path / "l", "pqrs", "ab")) as saved,
+        closing(Desk(Backwards(), saved, 4)) as desk,
+    ):
+        desk.reply(0, 1)
+        desk.undo()
+        desk.reply(3, 1)
+        assert refitted.wait(60)
+        assert [question.row for question in desk.view().questions] == [0, 2, 1]
+
+
 def test_labels_outlast_a_torn_end_and_damage(tmp_path):
     path, replies = tmp_path / "l", [Reply(row, row % 2, row < 2) for row in range(4)]
     with closing(SavedLabels(path, "pqrs", "ab")) as saved:

@@ -43,6 +43,7 @@ class Desk:
         self._unlabelled, self._budget = unlabelled, budget
         self._ahead: list[Question] = []
         self._offered: dict[int, Question] = {}
+        self._undone: set[int] = set()  # rows that stay ahead until they are answered again
         self._outlook = Outlook()
         self._lock, self._news = threading.Lock(), threading.Event()
         self._is_closed = False
@@ -71,6 +72,7 @@ class Desk:
             if row not in self._offered or not self._counts()[1]:
                 raise HttpError(409, "that row is not asked about")
             self._saved.add(Reply(row, label, self._offered[row].is_random))
+            self._undone.discard(row)
         self._news.set()
 
     def undo(self) -> None:
@@ -79,6 +81,7 @@ class Desk:
             if not self._saved.replies:
                 raise HttpError(409, "there is nothing to undo")
             row, _, is_random = self._saved.undo()
+            self._undone.add(row)
             again = self._offered.setdefault(row, Question(row, is_random, []))
             self._ahead = [again, *(question for question in self._ahead if question.row != row)]
 
@@ -111,11 +114,10 @@ class Desk:
 
     def _refit(self) -> None:
         with self._lock:
-            self._pool.replies = self._given + (seen := list(self._saved.replies))
+            self._pool.replies = self._given + self._saved.replies
         questions = list(self._pool.questions(_AHEAD))
         with self._lock:
-            # A row that was undone meanwhile is one that the pool took for answered.
-            undone = {reply.row for reply in seen} - {reply.row for reply in self._saved.replies}
-            self._ahead = [each for each in self._ahead if each.row in undone] + questions
+            questions = [each for each in questions if each.row not in self._undone]
+            self._ahead = [each for each in self._ahead if each.row in self._undone] + questions
             self._offered |= {question.row: question for question in questions}
         self._outlook = self._pool.outlook()
